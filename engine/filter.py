@@ -1,0 +1,116 @@
+"""What every filter offers. Each method takes a state and leaves it as it was."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+from engine.analysis import Update
+from engine.arrays import Array, Packed
+from engine.model import Model
+from engine.pseudo import PseudoObservations
+from engine.readings import Batch, Innovations
+from engine.timeline import Timeline
+
+# Raise this whenever a packed state or the arithmetic changes: stored states are then rebuilt.
+STATE_VERSION = 1
+
+
+class State(Protocol):
+    @property
+    def time(self) -> float: ...
+
+    @property
+    def nbytes(self) -> int: ...
+
+
+S = TypeVar("S", bound=State)
+
+
+@dataclass(frozen=True, slots=True)
+class Analysis(Generic[S]):
+    state: S
+    innovations: Innovations | None = None
+    updates: tuple[Update, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class History(Generic[S]):
+    """A state, and all the batches that come after it."""
+
+    timeline: Timeline
+    state: S
+    batches: Sequence[Batch]
+
+
+@dataclass(frozen=True, slots=True)
+class Moments:
+    """By position, or by time and position."""
+
+    mean: Array
+    variance: Array
+
+
+@dataclass(frozen=True, slots=True)
+class PathRequest:
+    position: float
+    start: float
+    until: float
+    threshold: float
+    # Whether inflow that no reading informs varies too, or stays at its mean.
+    unseen_inflow: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Paths:
+    """Equally likely courses of the field at one place, a row each."""
+
+    times: Array
+    values: Array
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """Something that a filter has learned: its 5%, 50% and 95% points."""
+
+    name: str
+    low: float
+    median: float
+    high: float
+
+
+class Filter(Protocol[S]):
+    @property
+    def model(self) -> Model: ...
+
+    @property
+    def resumes_hindsight(self) -> bool:
+        """Whether `smoothed` and `paths` can start from any state, or need the initial one."""
+
+    def initial(self) -> S: ...
+
+    def predict(self, state: S, until: float) -> S:
+        """One step, no further than the next stop."""
+
+    def analyse(self, state: S, batch: Batch | None) -> Analysis[S]:
+        """Finish a step, with the readings at its end if there are any."""
+
+    def moments(self, state: S, positions: Array) -> Moments: ...
+
+    def covariance(self, state: S) -> Array:
+        """Of the model's state: the nodes, then any inflow anomalies."""
+
+    def pseudo_observations(self, state: S) -> PseudoObservations: ...
+
+    def without_pseudo_observations(self, state: S) -> S: ...
+
+    def parameters(self, state: S) -> list[Parameter]: ...
+
+    def smoothed(self, history: History[S], times: Array, positions: Array) -> Moments:
+        """The field at rising `times`, given all the readings."""
+
+    def paths(self, history: History[S], request: PathRequest) -> Paths:
+        """Draws from the joint distribution over time, the same at every call."""
+
+    def pack(self, state: S) -> Packed: ...
+
+    def unpack(self, packed: Packed) -> S: ...

@@ -1,0 +1,1 @@
+"""Answers that rest on all the readings, later ones too."""

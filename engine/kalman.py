@@ -1,0 +1,103 @@
+"""The Kalman filter."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.analysis import assimilate
+from engine.arrays import Array, Packed
+from engine.covariance import Covariance, Gaussian
+from engine.filter import Analysis, History, Moments, Parameter, PathRequest, Paths
+from engine.hindsight.paths import sample_paths
+from engine.hindsight.smoother import smooth
+from engine.model import Model
+from engine.noise import ProcessNoise
+from engine.prior import initial_belief
+from engine.pseudo import NO_PSEUDO_OBSERVATIONS, PseudoObservations
+from engine.readings import Batch, Innovations
+from engine.transport import Transition, transport_for
+
+
+@dataclass(frozen=True, slots=True)
+class GaussianState:
+    time: float
+    belief: Gaussian
+    buffer: PseudoObservations = NO_PSEUDO_OBSERVATIONS
+
+    @property
+    def nbytes(self) -> int:
+        size = len(self.belief.mean)
+        return 8 * (size * (size + 1) + 5 * len(self.buffer))
+
+
+class KalmanFilter:
+    resumes_hindsight = True
+
+    def __init__(self, model: Model, outlier_threshold: float | None = None) -> None:
+        self.model = model
+        self.outlier_threshold = outlier_threshold
+        self.transport = transport_for(model)
+        self._noise = ProcessNoise(model)
+
+    def initial(self) -> GaussianState:
+        return GaussianState(self.model.start, initial_belief(self.model))
+
+    def transition(self, state: GaussianState, until: float) -> Transition:
+        step = self.transport.step(state.time, until)
+        transition = self.transport.transition(step)
+        noise = self._noise.over(step.duration, state.belief.mean)
+        return replace(transition, noise=transition.noise + noise)
+
+    def predict(self, state: GaussianState, until: float) -> GaussianState:
+        """m <- L m + dt f,  P <- L P Lᵀ + Q"""
+        return GaussianState(until, state.belief.propagated(self.transition(state, until)))
+
+    def analyse(self, state: GaussianState, batch: Batch | None) -> Analysis[GaussianState]:
+        if batch is None:
+            return Analysis(state)
+        prior, rows = state.belief, self.model.grid.interpolation(batch.positions)
+        misses = batch.values - rows @ prior.mean
+        stds = np.sqrt(prior.covariance.variances(rows) + batch.variances)
+        outliers = np.abs(misses) > (self.outlier_threshold or np.inf) * stds
+        belief, updates = assimilate(prior, rows[~outliers], batch.only(~outliers))
+        log_likelihood = sum(update.log_likelihood for update in updates)
+        innovations = Innovations(misses, stds, outliers, log_likelihood)
+        return Analysis(replace(state, belief=belief), innovations, updates)
+
+    def moments(self, state: GaussianState, positions: Array) -> Moments:
+        rows = self.model.grid.interpolation(positions)
+        return Moments(rows @ state.belief.mean, state.belief.covariance.variances(rows))
+
+    def covariance(self, state: GaussianState) -> Array:
+        return state.belief.covariance.dense()
+
+    def pseudo_observations(self, state: GaussianState) -> PseudoObservations:
+        return state.buffer
+
+    def without_pseudo_observations(self, state: GaussianState) -> GaussianState:
+        return GaussianState(state.time, state.belief)
+
+    def parameters(self, state: GaussianState) -> list[Parameter]:
+        return []
+
+    def smoothed(self, history: History[GaussianState], times: Array, positions: Array) -> Moments:
+        rows = self.model.grid.interpolation(positions)
+        return smooth(KalmanFilter(self.model), history, times, rows)
+
+    def paths(self, history: History[GaussianState], request: PathRequest) -> Paths:
+        row = self.model.grid.interpolation(np.array([request.position]))
+        return sample_paths(KalmanFilter(self.model), history, row, request)
+
+    def pack(self, state: GaussianState) -> Packed:
+        return {
+            "time": np.array(state.time),
+            "mean": state.belief.mean,
+            "covariance": state.belief.covariance.packed(),
+            "pseudo_observations": state.buffer.table(),
+        }
+
+    def unpack(self, packed: Packed) -> GaussianState:
+        mean = packed["mean"]
+        belief = Gaussian(mean, Covariance.unpacked(packed["covariance"], len(mean)))
+        buffer = PseudoObservations(*packed["pseudo_observations"])
+        return GaussianState(float(packed["time"]), belief, buffer)

@@ -1,0 +1,79 @@
+"""Correlations in space, and the noise Q that a step adds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from engine.arrays import Array
+from engine.grid import Grid
+from engine.model import Model
+
+
+def correlation(grid: Grid, length: float) -> Array | None:
+    """exp(-d²/2ℓ²) between nodes, as a view that holds O(K) numbers. None is the identity.
+
+    On a ring d is the chord, which keeps the matrix positive semi-definite.
+    """
+    if length <= 0.02 * grid.spacing:
+        return None
+    distance = np.arange(1 - grid.nodes, grid.nodes) * grid.spacing
+    if grid.periodic:
+        distance = grid.length / np.pi * np.sin(np.pi * distance / grid.length)
+    by_lag = np.exp(-0.5 * (distance / length) ** 2)
+    by_lag[by_lag < 1e-30] = 0  # Products of such numbers go subnormal, which is slow.
+    return sliding_window_view(by_lag, grid.nodes)[::-1]
+
+
+@dataclass(frozen=True, slots=True)
+class FieldNoise:
+    """diag(std) C diag(std), on the nodes."""
+
+    std: Array
+    correlation: Array | None
+
+    def add_to(self, matrix: Array) -> None:
+        nodes = len(self.std)
+        block = matrix[:nodes, :nodes]
+        if self.correlation is None:
+            np.einsum("ii->i", block)[...] += self.std**2
+        else:
+            scaled = self.correlation * self.std
+            scaled *= self.std[:, None]
+            block += scaled
+
+
+@dataclass(frozen=True, slots=True)
+class InflowNoise:
+    """N Nᵀ, where a column of N is the mark that one end's inflow leaves on the state."""
+
+    columns: Array
+
+    def add_to(self, matrix: Array) -> None:
+        touched = np.flatnonzero(self.columns.any(axis=1))
+        matrix[np.ix_(touched, touched)] += self.columns[touched] @ self.columns[touched].T
+
+
+Noise = FieldNoise | InflowNoise
+
+
+class ProcessNoise:
+    """Q = dt (B² C_B + A² diag(g) C_A diag(g)), with g = D1 m."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._forcing_correlation = correlation(model.grid, model.forcing_noise.correlation_length)
+        self._velocity_correlation = correlation(
+            model.grid, model.velocity_noise.correlation_length
+        )
+
+    def over(self, duration: float, mean: Array) -> tuple[Noise, ...]:
+        model, root = self._model, duration**0.5
+        terms = []
+        if model.forcing_noise.std:
+            std = np.full(model.grid.nodes, root * model.forcing_noise.std)
+            terms.append(FieldNoise(std, self._forcing_correlation))
+        if model.velocity_noise.std:
+            std = root * model.velocity_noise.std * (model.grid.first_difference @ mean)
+            terms.append(FieldNoise(std, self._velocity_correlation))
+        return tuple(terms)

@@ -1,0 +1,60 @@
+"""Linear maps that act on the columns of an array."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import fft
+
+from engine.arrays import Array, Spectrum
+
+# Up to this size one BLAS call is quicker than a sparse product.
+_DENSE_SIZE = 256
+
+
+class Operator(Protocol):
+    """Dense and sparse matrices are operators too."""
+
+    @property
+    def T(self) -> "Operator": ...  # noqa: N802
+
+    def __matmul__(self, operand: Array, /) -> Array: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Circulant:
+    """Multiplies each Fourier mode of a ring, in the order of `rfft`."""
+
+    multiplier: Spectrum | Array
+
+    @property
+    def T(self) -> "Circulant":  # noqa: N802
+        return Circulant(self.multiplier.conj())
+
+    def __matmul__(self, operand: Array) -> Array:
+        modes = fft.rfft(operand.T)
+        modes *= self.multiplier
+        return np.asarray(fft.irfft(modes, len(operand), overwrite_x=True)).T
+
+
+@dataclass(frozen=True, slots=True)
+class Product:
+    """The factors as they are written: the last acts first."""
+
+    factors: tuple[Operator, ...]
+
+    @property
+    def T(self) -> "Product":  # noqa: N802
+        return Product(tuple(factor.T for factor in reversed(self.factors)))
+
+    def __matmul__(self, operand: Array) -> Array:
+        for factor in reversed(self.factors):
+            operand = factor @ operand
+        return operand
+
+
+def quickest_form(sparse_matrix: Any) -> Operator:
+    size = sparse_matrix.shape[0]
+    is_full = size <= _DENSE_SIZE or sparse_matrix.nnz > size * size // 8
+    operator: Operator = sparse_matrix.toarray() if is_full else sparse_matrix.tocsr()
+    return operator

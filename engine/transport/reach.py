@@ -1,0 +1,145 @@
+"""Transport on an open reach.
+
+Where the flow points inward, the end node takes the value of the inflow. Where it points outward,
+the end node is advected but not diffused (u_xx = 0), so that nothing reflects.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from engine.arrays import Array
+from engine.fields import ZERO
+from engine.model import Flow
+from engine.noise import InflowNoise, Noise
+from engine.transport.advection import lagrange_matrix, upwind_matrix, upwind_substeps
+from engine.transport.base import Step, Transition, Transport
+from engine.transport.characteristics import displacement
+from engine.transport.operators import Operator, quickest_form
+from engine.transport.reach_diffusion import diffusion_matrix
+
+_INWARD: Array = np.array([1.0, -1.0])
+
+
+@dataclass(frozen=True, slots=True)
+class _Advection:
+    """New nodes = carried @ nodes + early @ (inflow at the start) + late @ (inflow at the end)."""
+
+    carried: Any
+    early: Array
+    late: Array
+
+    @property
+    def share_inside(self) -> Array:
+        """The share of the step that each node's parcel spent in the reach."""
+        share: Array = 1 - self.late.sum(axis=1)
+        return share
+
+
+@dataclass(frozen=True, slots=True)
+class _Parts:
+    """All of a transition that a steady flow repeats from step to step."""
+
+    operator: Operator
+    diffusion: Any
+    early: Array
+    late: Array
+    exposure: Array
+    noise: tuple[Noise, ...]
+
+
+class ReachTransport(Transport):
+    _latest: tuple[tuple[Flow, float, float | None], _Parts] | None = None
+
+    def transition(self, step: Step) -> Transition:
+        parts, grid = self._parts(step), self.grid
+        inflow, forcing = self.model.inflow.mean, step.flow.forcing
+        offset = np.zeros(grid.state_size)
+        on_nodes = offset[: grid.nodes]
+        if forcing != ZERO:
+            on_nodes += forcing(grid.positions, step.time)
+            if self.model.scheme == "upwind":
+                on_nodes *= parts.exposure
+            else:  # The trapezoid rule along each characteristic.
+                offset[:] = step.duration / 2 * (parts.operator @ offset)
+                on_nodes += parts.exposure * forcing(grid.positions, step.end)
+        if inflow != ZERO:
+            ends = grid.positions[[0, -1]]
+            on_nodes += parts.early @ inflow(ends, step.time) + parts.late @ inflow(ends, step.end)
+        return Transition(parts.operator, offset, parts.noise)
+
+    def diffusion(self, step: Step) -> Operator:
+        operator: Operator = self._parts(step).diffusion
+        return operator
+
+    def inward_speeds(self, flow: Flow, time: float) -> Array:
+        """At the two ends; positive at an inlet."""
+        return _INWARD * flow.velocity(self.grid.positions[[0, -1]], time)
+
+    def _parts(self, step: Step) -> _Parts:
+        key = (step.flow, step.duration, step.time if step.flow.velocity.varies_in_t else None)
+        latest = self._latest
+        if latest is None or latest[0] != key:
+            latest = self._latest = (key, self._build(step))
+        return latest[1]
+
+    def _build(self, step: Step) -> _Parts:
+        grid, inflow, dt = self.grid, self.model.inflow, step.duration
+        upwind = self.model.scheme == "upwind"
+        advection = self._upwind(step) if upwind else self._semi_lagrangian(step)
+        diffusivity = self.diffusivity(step.flow)
+        inward = self.inward_speeds(step.flow, step.time + dt / 2)
+        # An outlet that diffusion outruns behaves as a wall.
+        held = (inward > 0) | (-inward * grid.length > diffusivity)
+        diffusion = diffusion_matrix(
+            grid.nodes, diffusivity * dt / grid.spacing**2, (bool(held[0]), bool(held[1]))
+        )
+
+        surviving = np.exp(-step.flow.decay * dt * advection.share_inside)[:, None]
+        carried = diffusion @ advection.carried.multiply(surviving).tocsr()
+        early = diffusion @ (surviving * advection.early)
+        late = diffusion @ (surviving * advection.late)
+
+        memory = math.exp(-dt / inflow.correlation_time)
+        operator = sparse.vstack(
+            [
+                sparse.hstack([carried, sparse.csr_array(early + memory * late)]),
+                memory * sparse.eye_array(2, grid.state_size, k=grid.nodes, format="csr"),
+            ]
+        )
+        renewal = inflow.std * math.sqrt(-math.expm1(-2 * dt / inflow.correlation_time))
+        noise = (InflowNoise(renewal * np.vstack([late, np.eye(2)])),) if renewal else ()
+
+        exposure = dt * advection.share_inside
+        if not upwind:
+            exposure[~(advection.early + advection.late).any(axis=1)] /= 2
+        return _Parts(quickest_form(operator), diffusion, early, late, exposure, noise)
+
+    def _upwind(self, step: Step) -> _Advection:
+        grid = self.grid
+        courant = step.flow.velocity(grid.positions, step.time) * step.duration / grid.spacing
+        substeps = upwind_substeps(courant)
+        inlets = np.zeros((grid.nodes, 2))
+        inlets[[0, -1], [0, 1]] = _INWARD * courant[[0, -1]] > 0
+        interior = 1 - inlets.sum(axis=1, keepdims=True)
+        substep = upwind_matrix(grid, courant / substeps).multiply(interior).tocsr()
+        carried = sparse.eye_array(grid.nodes, format="csr")
+        early, late = np.zeros_like(inlets), np.zeros_like(inlets)
+        for done in np.arange(1, substeps + 1) / substeps:
+            carried = substep @ carried
+            early = substep @ early + (1 - done) * inlets
+            late = substep @ late + done * inlets
+        return _Advection(carried, early, late)
+
+    def _semi_lagrangian(self, step: Step) -> _Advection:
+        grid, x = self.grid, self.grid.positions
+        back = displacement(grid, step.flow.velocity, x, step.end, -step.duration)
+        beyond = np.column_stack([x[0] - x - back, x + back - x[-1]])
+        entered = beyond > 0
+        # A parcel that set out beyond an end crossed it this far through the step.
+        late = np.divide(beyond, np.abs(back)[:, None], out=np.zeros_like(beyond), where=entered)
+        stayed = 1.0 - entered.any(axis=1, keepdims=True)
+        return _Advection(lagrange_matrix(grid, x + back).multiply(stayed), entered - late, late)
