@@ -1,0 +1,36 @@
+"""New model values from a given time on."""
+
+from pydantic import BaseModel, ConfigDict
+
+from service.schemas.common import Body, NotNegative, Time
+from service.schemas.session import FieldSpec
+
+
+class FlowValues(Body):
+    """What is left out stays as it was."""
+
+    velocity: FieldSpec | None = None
+    diffusivity: NotNegative | None = None
+    decay: NotNegative | None = None
+    forcing: FieldSpec | None = None
+
+
+class ModelChangeIn(FlowValues):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"time": 0.2, "velocity": 0.5}]})
+
+    time: Time
+
+
+class ModelChangeOut(ModelChangeIn):
+    model_config = ConfigDict(extra="ignore")
+
+    id: int
+
+
+class ModelChangeReceipt(ModelChangeOut):
+    revision: int
+
+
+class ModelChanges(BaseModel):
+    revision: int
+    model_changes: list[ModelChangeOut]

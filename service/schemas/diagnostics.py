@@ -1,0 +1,31 @@
+"""How well a session's filter fits its readings."""
+
+from pydantic import BaseModel, Field
+
+from service.schemas.answers import ValueQuantiles
+
+
+class InnovationStatistics(BaseModel):
+    """Of innovations over their std. A well-set filter gives mean 0, variance 1, correlation 0."""
+
+    count: int
+    outliers: int
+    mean: float | None
+    variance: float | None
+    autocorrelation: float | None = Field(description="Between a sensor's successive readings.")
+
+
+class SensorStatistics(InnovationStatistics):
+    sensor: str | None
+    position: float
+    bias: float | None = Field(description="The mean innovation, in the readings' units.")
+    suspect: bool = Field(description="Whether its bias stands out from the other sensors'.")
+
+
+class Diagnostics(BaseModel):
+    revision: int
+    log_likelihood: float
+    innovations: InnovationStatistics
+    sensors: list[SensorStatistics]
+    parameters: dict[str, ValueQuantiles] = Field(description="What `adaptive` has learned.")
+    verdict: str

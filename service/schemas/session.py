@@ -1,0 +1,180 @@
+"""A session's settings."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
+
+from service.schemas.common import (
+    Body,
+    NotNegative,
+    Number,
+    PageSize,
+    Parameters,
+    Positive,
+    SensorName,
+    Text,
+    Time,
+    TimeOut,
+    kind_of,
+)
+
+SessionId = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=100)]
+
+
+class FieldTable(Body):
+    """Linear between knots and constant beyond. With both axes, a row of values for each time."""
+
+    x: list[Number] | None = None
+    t: list[Time] | None = None
+    values: list[
+        Annotated[
+            Annotated[Number, Tag("<number>")] | Annotated[list[Number], Tag("<list>")],
+            Discriminator(lambda value: "<list>" if isinstance(value, list) else "<number>"),
+        ]
+    ]
+
+
+FieldSpec = Annotated[
+    Annotated[Number, Tag("<number>")]
+    | Annotated[list[Number], Tag("<list>")]
+    | Annotated[FieldTable, Tag("<object>")]
+    | Annotated[str, Tag("<text>")],
+    Discriminator(kind_of),
+    Field(description="A number, a value for each node, a table, or an expression in x and t."),
+]
+
+
+class Units(Body):
+    """Labels only: nothing is converted."""
+
+    position: Text | None = None
+    value: Text | None = None
+
+
+class Domain(Body):
+    length: Positive
+    boundary: Literal["periodic", "open"]
+    origin: Number = 0.0
+    nodes: int = Field(200, ge=3, description="If left out, more where the settings need them.")
+
+
+class TimeSettings(Body):
+    start: Time = 0.0
+    step: Positive | None = Field(None, description="By default, from the grid and the speed.")
+
+
+class InflowSettings(Body):
+    """What enters an open domain. It is unknown, and estimated with the field."""
+
+    mean: FieldSpec = 0.0
+    std: NotNegative | None = Field(None, description="By default, `initial.std`.")
+    correlation_time: Positive | None = Field(None, description="By default, ten steps.")
+
+
+class ModelSettings(Body):
+    velocity: FieldSpec = Field(description="Positive moves the field toward larger x.")
+    diffusivity: NotNegative = 0.0
+    decay: NotNegative = 0.0
+    forcing: FieldSpec = 0.0
+    scheme: Literal["upwind", "high-order"] = "high-order"
+    inflow: InflowSettings | None = None
+
+
+class SpreadSettings(Body):
+    std: NotNegative = 0.0
+    correlation_length: NotNegative = 0.0
+
+
+class InitialSettings(SpreadSettings):
+    mean: FieldSpec = 0.0
+
+
+class ObservationNoise(Body):
+    std: Positive | None = Field(None, description="For readings with no `std` of their own.")
+
+
+class NoiseSettings(Body):
+    forcing: SpreadSettings = Field(SpreadSettings(), description="Per square root of time.")
+    velocity: SpreadSettings = Field(SpreadSettings(), description="Per square root of time.")
+    observation: ObservationNoise = ObservationNoise()
+
+
+class FilterSettings(Body):
+    method: Literal["dlf", "kalman", "adaptive"] = "dlf"
+    max_batches: int | None = Field(1, ge=0, le=10**9)
+    max_count: int = Field(500, ge=0)
+    max_variance: Positive | None = None
+    reduce_covariance: bool = True
+    outlier_threshold: Positive | None = Field(
+        None, description="Leave out a reading this many innovation standard deviations off."
+    )
+
+
+class SessionSettings(Body):
+    name: Text | None = None
+    units: Units | None = None
+    sensors: dict[SensorName, Number] | None = Field(None, max_length=10_000)
+    domain: Domain
+    time: TimeSettings = TimeSettings()
+    model: ModelSettings
+    noise: NoiseSettings = NoiseSettings()
+    initial: InitialSettings = InitialSettings()
+    filter: FilterSettings = FilterSettings()
+
+    def fields(self) -> dict[str, FieldSpec]:
+        """Every *field* among the settings, by its JSON pointer."""
+        found = {
+            "/model/velocity": self.model.velocity,
+            "/model/forcing": self.model.forcing,
+            "/initial/mean": self.initial.mean,
+        }
+        if self.model.inflow is not None:
+            found["/model/inflow/mean"] = self.model.inflow.mean
+        return found
+
+
+class SessionCreate(SessionSettings):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "id": "ring",
+                    "domain": {"length": 1.0, "nodes": 100, "boundary": "periodic"},
+                    "time": {"start": 0, "step": 0.005},
+                    "model": {"velocity": "-cos(5*pi*t)", "diffusivity": 0.01},
+                    "noise": {
+                        "forcing": {"std": 0.05},
+                        "velocity": {"std": 0.05},
+                        "observation": {"std": 0.01},
+                    },
+                    "initial": {"mean": "exp(-250*(x-0.5)**2)"},
+                }
+            ]
+        }
+    )
+
+    id: SessionId | None = Field(None, description="The same body again is harmless.")
+
+
+class SessionOut(SessionSettings):
+    """The settings, with every default filled in."""
+
+    # Later releases may add fields to an answer.
+    model_config = ConfigDict(extra="ignore")
+
+    id: str
+    created_at: str
+    revision: int
+    observation_count: int
+    latest_time: TimeOut | None
+    warnings: list[str] = Field(description="What these settings cannot resolve.")
+
+
+class SessionPageQuery(Parameters):
+    limit: PageSize = 100
+    cursor: SessionId | None = Field(None, description="The `next_cursor` of the page before.")
+
+
+class SessionPage(BaseModel):
+    sessions: list[SessionOut]
+    next_cursor: str | None

@@ -1,0 +1,58 @@
+"""When something reaches a place, and how strong."""
+
+from typing import Any
+
+from engine.filter import History, PathRequest
+from engine.hindsight.arrival import Arrival, Quantiles, summarise
+from service.errors import InvalidInputError
+from service.schemas.answers import ArrivalOut, ArrivalQuery, TimeQuantiles, ValueQuantiles
+from service.sessions.answers import time_or
+from service.sessions.consult import Question, consult
+from service.sessions.context import Address, Resources, Session
+from service.sessions.replay import check_finite
+
+
+def arrival(resources: Resources, address: Address, query: ArrivalQuery) -> ArrivalOut:
+    def ask(session: Session) -> Question[tuple[PathRequest, Arrival]]:
+        setup = session.setup
+        request = PathRequest(
+            setup.place(query.position, "/query/position"),
+            time_or(session, query.start, "start", setup.timeline.start),
+            setup.time(query.until, "/query/until"),
+            query.threshold,
+            query.unseen_inflow,
+        )
+        if not setup.timeline.is_after(request.until, request.start):
+            raise InvalidInputError("/query/until", "until must be after start")
+
+        def compute(history: History[Any]) -> tuple[PathRequest, Arrival]:
+            paths = setup.method.paths(history, request)
+            check_finite(paths.values)
+            return request, summarise(paths, request.threshold)
+
+        # Which inflow was seen can only be told from the start.
+        needs_all = not (setup.grid.periodic or request.unseen_inflow)
+        since = setup.timeline.start if needs_all else request.start
+        return Question(request, since, request.until, compute, "/query/until", hindsight=True)
+
+    session, (request, found) = consult(resources, address, ask)
+    write = session.setup.axis.write
+
+    def times(points: Quantiles | None) -> TimeQuantiles | None:
+        if points is None:
+            return None
+        return TimeQuantiles(p05=write(points[0]), p50=write(points[1]), p95=write(points[2]))
+
+    peak = found.peak_value
+    return ArrivalOut(
+        revision=session.row.revision,
+        position=request.position,
+        threshold=request.threshold,
+        start=write(request.start),
+        until=write(request.until),
+        probability=found.probability,
+        arrival_time=times(found.arrival_time),
+        peak_time=times(found.peak_time),
+        peak_value=None if peak is None else ValueQuantiles(p05=peak[0], p50=peak[1], p95=peak[2]),
+        clear_time=times(found.clear_time),
+    )

@@ -1,0 +1,80 @@
+"""What session logic works with: the service's resources, and one session at one revision."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection
+
+from service.errors import NotFoundError
+from service.limits import Limits
+from service.schemas.session import SessionSettings
+from service.sessions.cache import Cache
+from service.sessions.capacity import Capacity
+from service.sessions.setup import Setup, build_setup
+from service.store import changes, sessions
+from service.store.database import Database
+from service.store.sessions import SessionRow
+
+# The owner of sessions that are made with no key.
+DEFAULT_OWNER = "default"
+# A parsed setting takes about this many times the bytes of its JSON.
+_PARSED_SIZE = 16
+
+
+@dataclass(frozen=True)
+class Resources:
+    database: Database
+    limits: Limits
+    cache: Cache
+    capacity: Capacity = field(default_factory=Capacity)
+
+
+class Address(NamedTuple):
+    owner: str
+    id: str
+
+
+class Snapshot(NamedTuple):
+    """The filter's state after this many stops. Stop 0 is before any reading."""
+
+    stop: int
+    state: Any
+
+
+@dataclass(frozen=True, slots=True)
+class Session:
+    row: SessionRow
+    setup: Setup
+    # The snapshot at the latest observation, if it is in memory.
+    head: Snapshot | None = None
+
+    @property
+    def now(self) -> float:
+        """The time of the latest observation, or else the start."""
+        latest = self.row.latest_time
+        return self.setup.timeline.start if latest is None else latest
+
+
+def find_row(connection: Connection, address: Address) -> SessionRow:
+    row = None if "\0" in address.id else sessions.find(connection, *address)
+    if row is None:
+        raise NotFoundError(f"there is no session {address.id!r}")
+    return row
+
+
+def open_session(resources: Resources, connection: Connection, address: Address) -> Session:
+    row = find_row(connection, address)
+    cached: Session | None = resources.cache.get(address)
+    if cached is not None and cached.row == row:
+        return cached
+    settings = SessionSettings.model_validate_json(row.settings)
+    return Session(row, build_setup(settings, changes.all_of(connection, row.key)))
+
+
+def remember(resources: Resources, session: Session) -> None:
+    row, setup = session.row, session.setup
+    text = len(row.settings) + sum(len(change.flow) for change in setup.changes)
+    # An open domain's transport keeps an operator, which can be as large as the state.
+    states = 1 if setup.grid.periodic else 2
+    size = _PARSED_SIZE * text + (states * session.head.state.nbytes if session.head else 0)
+    resources.cache.put(Address(row.owner, row.id), session, size)

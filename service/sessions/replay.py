@@ -1,0 +1,124 @@
+"""Going back to a snapshot, and running forward through the log."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from engine.arrays import Array
+from engine.errors import NumericalError
+from engine.readings import Innovations
+from engine.run import step_to
+from service.errors import blaming
+from service.sessions.batches import as_batch, by_time
+from service.sessions.context import Resources, Session, Snapshot
+from service.sessions.setup import Setup
+from service.store import checkpoints, codec, observations
+from service.store.checkpoints import Checkpoint
+from service.store.observations import Criteria, Reading
+
+# Writing a state costs several steps, and the log can always rebuild it.
+STOPS_BETWEEN_CHECKPOINTS = 32
+
+
+class Replay(NamedTuple):
+    reached: Snapshot
+    # The readings that were run through, with what the filter made of them.
+    readings: list[Reading]
+    checkpoints: list[Checkpoint]
+
+
+def is_kept(stop: int, latest_stop: int) -> bool:
+    """Whether a checkpoint belongs at this stop.
+
+    One stays for each power of two, so their number grows as the logarithm of the session's age,
+    and a time n stops ago has one within about 4n stops before it.
+    """
+    number, remainder = divmod(stop, STOPS_BETWEEN_CHECKPOINTS)
+    age = latest_stop // STOPS_BETWEEN_CHECKPOINTS - number
+    return remainder == 0 and 0 <= age < 2 * (number & -number)
+
+
+def snapshot_before(connection: Connection, session: Session, time: float) -> Snapshot | None:
+    """The newest that is earlier than `time`. None stands for the initial state."""
+    if session.head is not None and session.head.state.time < time:
+        return session.head if session.head.stop else None
+    stored = checkpoints.latest_before(connection, session.row.key, time)
+    return None if stored is None else Snapshot(stored[0], session.setup.method.unpack(stored[1]))
+
+
+def readings_after(
+    connection: Connection, session: Session, snapshot: Snapshot | None, until: float | None = None
+) -> list[Reading]:
+    timeline, start = session.setup.timeline, None
+    if snapshot is not None:
+        start = math.nextafter(
+            snapshot.state.time + timeline.tolerance(snapshot.state.time), np.inf
+        )
+        if start > session.now:
+            return []
+    end = None if until is None else until + 2 * timeline.tolerance(until)
+    return observations.matching(connection, session.row.key, Criteria(start=start, end=end))
+
+
+def replay(
+    setup: Setup,
+    snapshot: Snapshot | None,
+    readings: Sequence[Reading],
+    until: float,
+    latest_stop: int | None = None,
+) -> Replay:
+    """Run to the last stop up to `until`, which is the session's latest unless one is given."""
+    method = setup.method
+    stop, state = snapshot or Snapshot(0, method.initial())
+    groups = by_time(setup.timeline, readings)
+    stops = list(setup.timeline.stops(state.time, map(as_batch, groups), until))
+    if latest_stop is None:
+        latest_stop = stop + len(stops)
+    judged: list[Reading] = []
+    due, waiting = [], iter(groups)
+    for time, batch in stops:
+        analysis = step_to(method, state, time, batch)
+        stop, state = stop + 1, analysis.state
+        if analysis.innovations is not None:
+            judged += _with_findings(next(waiting), analysis.innovations)
+        if is_kept(stop, latest_stop):
+            due.append(Checkpoint(stop, time, codec.encode(method.pack(state))))
+    return Replay(Snapshot(stop, state), judged, due)
+
+
+@contextmanager
+def computing(resources: Resources, work: float, pointer: str) -> Iterator[None]:
+    """Wait for a free core, and blame what goes wrong on this part of the request."""
+    with (
+        resources.capacity.computing(work),
+        blaming(pointer),
+        np.errstate(over="raise", invalid="raise", divide="raise"),
+    ):
+        yield
+
+
+def check_finite(*arrays: Array | float) -> None:
+    """BLAS and the FFT overflow without a word."""
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise NumericalError("the result overflows floating point; check the settings' units")
+
+
+def _with_findings(readings: Sequence[Reading], innovations: Innovations) -> list[Reading]:
+    check_finite(innovations.values, innovations.stds, innovations.log_likelihood)
+    outliers = innovations.outliers.tolist()
+    share = innovations.log_likelihood / max(outliers.count(False), 1)
+    return [
+        reading._replace(
+            innovation=value,
+            innovation_std=std,
+            outlier=outlier,
+            log_likelihood=0.0 if outlier else share,
+        )
+        for reading, value, std, outlier in zip(
+            readings, innovations.values.tolist(), innovations.stds.tolist(), outliers, strict=True
+        )
+    ]

@@ -1,0 +1,54 @@
+"""Stored filter states, each with its pseudo-observation buffer."""
+
+import logging
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection, delete, insert, select
+
+from engine.arrays import Packed
+from engine.filter import STATE_VERSION
+from service.store import codec
+from service.store.tables import checkpoints
+
+logger = logging.getLogger(__name__)
+
+
+class Checkpoint(NamedTuple):
+    stop: int
+    time: float
+    state: bytes
+
+
+def latest_before(connection: Connection, key: int, time: float) -> tuple[int, Packed] | None:
+    """The stop and state of the newest sound checkpoint that is earlier than `time`."""
+    column = checkpoints.c
+    usable = (column.session_key == key, column.time < time, column.version == STATE_VERSION)
+    newest_first = select(column.stop).where(*usable).order_by(column.stop.desc())
+    for stop in connection.execute(newest_first).scalars().all():
+        query = select(column.state).where(column.session_key == key, column.stop == stop)
+        try:
+            return stop, codec.decode(connection.execute(query).scalar_one())
+        except codec.DamagedError as error:
+            logger.warning("checkpoint %d of session key %d is damaged: %s", stop, key, error)
+    return None
+
+
+def stops(connection: Connection, key: int) -> Sequence[int]:
+    query = select(checkpoints.c.stop).where(checkpoints.c.session_key == key)
+    return connection.execute(query).scalars().all()
+
+
+def remove(connection: Connection, key: int, unwanted: Collection[int]) -> None:
+    if unwanted:
+        column = checkpoints.c
+        connection.execute(
+            delete(checkpoints).where(column.session_key == key, column.stop.in_(unwanted))
+        )
+
+
+def put(connection: Connection, key: int, new: Sequence[Checkpoint]) -> None:
+    remove(connection, key, [checkpoint.stop for checkpoint in new])
+    for checkpoint in new:
+        row = {"session_key": key, "version": STATE_VERSION, **checkpoint._asdict()}
+        connection.execute(insert(checkpoints), row)

@@ -1,0 +1,98 @@
+"""The log of readings."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Select, bindparam, delete, insert, select, update
+
+from service.store.tables import observations
+
+
+class Reading(NamedTuple):
+    id: int
+    time: float
+    position: float
+    value: float
+    std: float
+    sensor: str | None = None
+    error_group: int | None = None
+    error_row: bytes | None = None
+    innovation: float = 0.0
+    innovation_std: float = 0.0
+    outlier: bool = False
+    # An equal share of its batch's.
+    log_likelihood: float = 0.0
+
+
+class Criteria(NamedTuple):
+    """Which readings are meant. Times are inclusive, and None matches all."""
+
+    id: int | None = None
+    sensor: str | None = None
+    start: float | None = None
+    end: float | None = None
+
+
+_FINDINGS = ("innovation", "innovation_std", "outlier", "log_likelihood")
+_READINGS = select(*(observations.c[name] for name in Reading._fields))
+_ONE = (observations.c.session_key == bindparam("key"), observations.c.id == bindparam("reading"))
+
+
+def matching(connection: Connection, key: int, criteria: Criteria) -> list[Reading]:
+    return _fetch(connection, _select(key, criteria))
+
+
+def page(
+    connection: Connection, key: int, criteria: Criteria, after: int | None, limit: int
+) -> list[Reading]:
+    query = _select(key, criteria).where(observations.c.id > (after or 0))
+    return _fetch(connection, query.order_by(observations.c.id).limit(limit))
+
+
+def latest(connection: Connection, key: int, limit: int) -> list[Reading]:
+    """The newest readings, newest first."""
+    order = (observations.c[name].desc() for name in ("time", "position", "value"))
+    return _fetch(connection, _select(key, Criteria()).order_by(*order).limit(limit))
+
+
+def latest_time_without(connection: Connection, key: int, ids: Collection[int]) -> float | None:
+    return next((r.time for r in latest(connection, key, len(ids) + 1) if r.id not in ids), None)
+
+
+def add(connection: Connection, key: int, readings: Sequence[Reading]) -> None:
+    if readings:
+        rows = [{"session_key": key, **reading._asdict()} for reading in readings]
+        connection.execute(insert(observations), rows)
+
+
+def update_findings(connection: Connection, key: int, readings: Sequence[Reading]) -> None:
+    if readings:
+        rows = [
+            {"key": key, "reading": r.id, **{name: getattr(r, name) for name in _FINDINGS}}
+            for r in readings
+        ]
+        connection.execute(update(observations).where(*_ONE), rows)
+
+
+def remove(connection: Connection, key: int, ids: Collection[int]) -> None:
+    if ids:
+        rows = [{"key": key, "reading": reading_id} for reading_id in ids]
+        connection.execute(delete(observations).where(*_ONE), rows)
+
+
+def _select(key: int, criteria: Criteria) -> Select[Any]:
+    column = observations.c
+    query = _READINGS.where(column.session_key == key)
+    if criteria.id is not None:
+        query = query.where(column.id == criteria.id)
+    if criteria.sensor is not None:
+        query = query.where(column.sensor == criteria.sensor)
+    if criteria.start is not None:
+        query = query.where(column.time >= criteria.start)
+    if criteria.end is not None:
+        query = query.where(column.time <= criteria.end)
+    return query
+
+
+def _fetch(connection: Connection, query: Select[Any]) -> list[Reading]:
+    return [Reading._make(row) for row in connection.execute(query)]

@@ -1,0 +1,69 @@
+"""The sessions table."""
+
+from typing import NamedTuple
+
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+
+from service.store.tables import sessions
+
+
+class SessionRow(NamedTuple):
+    key: int
+    owner: str
+    id: str
+    settings: str
+    warnings: str
+    created_at: str
+    revision: int = 0
+    # Readings and model changes draw their ids from this one counter, so none is ever reused.
+    next_id: int = 1
+    observation_count: int = 0
+    latest_time: float | None = None
+    # How many stops the filter makes up to the latest observation.
+    latest_stop: int = 0
+
+
+_FIND = select(sessions).where(
+    sessions.c.owner == bindparam("owner"), sessions.c.id == bindparam("id")
+)
+_ADVANCE = update(sessions).where(
+    sessions.c.key == bindparam("session_key"), sessions.c.revision == bindparam("expected")
+)
+
+
+def find(connection: Connection, owner: str, session_id: str) -> SessionRow | None:
+    row = connection.execute(_FIND, {"owner": owner, "id": session_id}).first()
+    return None if row is None else SessionRow(*row)
+
+
+def page(connection: Connection, owner: str, after: str | None, limit: int) -> list[SessionRow]:
+    query = select(sessions).where(sessions.c.owner == owner).order_by(sessions.c.id).limit(limit)
+    if after is not None:
+        query = query.where(sessions.c.id > after)
+    return [SessionRow(*row) for row in connection.execute(query)]
+
+
+def count(connection: Connection, owner: str) -> int:
+    return connection.execute(select(func.count()).where(sessions.c.owner == owner)).scalar_one()
+
+
+def add(connection: Connection, row: SessionRow) -> None:
+    connection.execute(insert(sessions), row._asdict())
+
+
+def remove(connection: Connection, key: int) -> None:
+    connection.execute(delete(sessions).where(sessions.c.key == key))
+
+
+def advance(connection: Connection, row: SessionRow, expected_revision: int) -> bool:
+    """Store the row's counters and lock it, unless another writer came first."""
+    values = {
+        "session_key": row.key,
+        "expected": expected_revision,
+        "revision": row.revision,
+        "next_id": row.next_id,
+        "observation_count": row.observation_count,
+        "latest_time": row.latest_time,
+        "latest_stop": row.latest_stop,
+    }
+    return connection.execute(_ADVANCE, values).rowcount == 1

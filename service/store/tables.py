@@ -1,0 +1,96 @@
+"""The schema. A change here needs a migration; a test compares the two."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+metadata = MetaData()
+
+
+def _session_key() -> Column[int]:
+    return Column(
+        "session_key", BigInteger, ForeignKey("sessions.key", ondelete="CASCADE"), primary_key=True
+    )
+
+
+sessions = Table(
+    "sessions",
+    metadata,
+    # Random, so that a session made again under an old id shares nothing with the old one.
+    Column("key", BigInteger, primary_key=True, autoincrement=False),
+    Column("owner", Text, nullable=False),
+    Column("id", Text, nullable=False),
+    Column("settings", Text, nullable=False),
+    Column("warnings", Text, nullable=False),
+    Column("created_at", Text, nullable=False),
+    Column("revision", BigInteger, nullable=False),
+    Column("next_id", BigInteger, nullable=False),
+    Column("observation_count", BigInteger, nullable=False),
+    Column("latest_time", Double),
+    Column("latest_stop", BigInteger, nullable=False),
+    UniqueConstraint("owner", "id", name="sessions_owner_id"),
+)
+
+observations = Table(
+    "observations",
+    metadata,
+    _session_key(),
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    Column("time", Double, nullable=False),
+    Column("position", Double, nullable=False),
+    Column("value", Double, nullable=False),
+    Column("std", Double, nullable=False),
+    Column("sensor", Text),
+    # Correlated errors: the id of the group's first reading, and this one's row of their matrix.
+    Column("error_group", BigInteger),
+    Column("error_row", LargeBinary),
+    # The filter's view of the reading. Derived, and rewritten whenever it is replayed.
+    Column("innovation", Double, nullable=False),
+    Column("innovation_std", Double, nullable=False),
+    Column("outlier", Boolean, nullable=False),
+    Column("log_likelihood", Double, nullable=False),
+    Index("observations_by_time", "session_key", "time"),
+)
+
+model_changes = Table(
+    "model_changes",
+    metadata,
+    _session_key(),
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    Column("time", Double, nullable=False),
+    Column("flow", Text, nullable=False),
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    _session_key(),
+    Column("stop", BigInteger, primary_key=True, autoincrement=False),
+    Column("time", Double, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("state", LargeBinary, nullable=False),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("digest", Text, nullable=False),
+    Column("owner", Text, nullable=False),
+    Column("label", Text),
+    Column("read_only", Boolean, nullable=False),
+    Column("created_at", Text, nullable=False),
+    Column("revoked_at", Text),
+    UniqueConstraint("digest", name="api_keys_digest"),
+)

@@ -1,0 +1,1 @@
+"""What every route shares: the application, its middleware, dependencies and error pages."""

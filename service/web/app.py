@@ -1,0 +1,53 @@
+"""The application, put together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from threadpoolctl import threadpool_limits
+
+from service import VERSION, routes
+from service.sessions.cache import Cache
+from service.sessions.context import Resources
+from service.settings import Settings
+from service.store.database import Database
+from service.store.migrate import migrate
+from service.web import openapi, problems
+
+_DESCRIPTION = (
+    "Stream readings from a few sensors in something that flows. Get the field everywhere, how "
+    "sure that is, and what will arrive when. A session's answers depend only on its settings and "
+    "on the set of observations that it holds."
+)
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    settings = settings or Settings()
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        # Requests run side by side, so each keeps to one core.
+        threadpool_limits(1)
+        database = Database(settings.database_url)
+        try:
+            migrate(database)
+            app.state.resources = Resources(database, settings.limits, Cache(settings.cache_bytes))
+            yield
+        finally:
+            database.close()
+
+    app = FastAPI(
+        title="dlf-service",
+        version=VERSION,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    problems.install(app)
+    for router in routes.routers():
+        app.include_router(router)
+    document = openapi.describe(app)
+    app.openapi = lambda: document  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,40 @@
+"""The OpenAPI description, with errors as they are really sent."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from service.schemas.common import Problem
+from service.schemas.observations import Delivery
+from service.web.problems import MEDIA_TYPE
+
+SCHEMAS = "#/components/schemas/"
+# Routes name these in `openapi_extra`, where FastAPI does not find them.
+_UNDISCOVERED: tuple[type[BaseModel], ...] = (Problem, Delivery)
+
+
+def describe(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(
+        title=app.title, version=app.version, description=app.description, routes=app.routes
+    )
+    schemas = document["components"]["schemas"]
+    _, extra = models_json_schema(
+        [(model, "validation") for model in _UNDISCOVERED], ref_template=SCHEMAS + "{model}"
+    )
+    schemas.update(extra["$defs"])
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+    content = {MEDIA_TYPE: {"schema": {"$ref": SCHEMAS + "Problem"}}}
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            responses = operation["responses"]
+            responses.pop("422", None)
+            responses["4XX"] = {"description": "Refused, and nothing changed", "content": content}
+            responses["503"] = {
+                "description": "Busy, or no database: try again",
+                "content": content,
+            }
+    return document
