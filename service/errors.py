@@ -44,6 +44,10 @@ class NotFoundError(ServiceError):
     status = 404
 
 
+class IncompleteBodyError(ServiceError):
+    status = 408
+
+
 class ConflictError(ServiceError):
     status = 409
 

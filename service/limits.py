@@ -3,17 +3,39 @@
 from pydantic import PositiveFloat, PositiveInt
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+# Compose files pass on a variable that is not set as an empty one.
+FROM_VARIABLES = SettingsConfigDict(
+    env_prefix="DLF_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
+)
+
 
 class Limits(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="DLF_", frozen=True)
+    model_config = FROM_VARIABLES
 
+    # One request.
+    max_body_bytes: PositiveInt = 64 * 2**20
+    max_settings_bytes: PositiveInt = 8 * 2**20
+    max_body_seconds: PositiveFloat = 300
+    max_json_depth: PositiveInt = 32
+    max_json_values: PositiveInt = 4_000_000
+    max_json_members: PositiveInt = 20_000
     max_rows: PositiveInt = 500_000
     max_correlated_rows: PositiveInt = 1_000
+    max_answer_values: PositiveInt = 2_000_000
+    # In updates of one covariance entry; see sessions/work.py.
+    max_work: PositiveFloat = 5e10
+
+    # One session.
     max_nodes: PositiveInt = 5_000
     max_expression_length: PositiveInt = 1_000
     max_pseudo_observations: PositiveInt = 10_000
     max_model_changes: PositiveInt = 10_000
-    max_answer_values: PositiveInt = 2_000_000
+
+    # One owner.
     max_sessions: PositiveInt = 100_000
-    # In updates of one covariance entry; see sessions/work.py.
-    max_work: PositiveFloat = 5e10
+    max_requests_per_second: PositiveFloat = 10_000
+
+    # One process.
+    max_requests_in_flight: PositiveInt = 512
+    max_body_bytes_in_flight: PositiveInt = 128 * 2**20
+    max_event_streams: PositiveInt = 256

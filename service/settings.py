@@ -1,14 +1,52 @@
 """Settings, from `DLF_*` variables."""
 
-from pydantic import Field, NonNegativeInt
-from pydantic_settings import BaseSettings, SettingsConfigDict
+import re
+from typing import Annotated, Any, Literal
 
-from service.limits import Limits
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_validator
+from pydantic_settings import BaseSettings, NoDecode
+
+from service.limits import FROM_VARIABLES, Limits
+
+_HOST = r"[a-z0-9_-]+(\.[a-z0-9_-]+)*|\[[0-9a-f:.]+\]"
+
+
+def _lower(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+def _split(value: Any) -> Any:
+    return re.findall(r"[^,\s]+", value.lower()) if isinstance(value, str) else value
+
+
+CommaList = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="DLF_", frozen=True)
+    model_config = FROM_VARIABLES
 
     database_url: str = Field("sqlite:///dlf.db", repr=False)
     cache_bytes: NonNegativeInt = 512 * 2**20
+    allow_unauthenticated: bool = False
+    allowed_hosts: CommaList = ()
+    cors_origins: CommaList = ()
+    metrics_owner: str | None = None
+    log_level: Annotated[Literal["info", "warning", "error"], BeforeValidator(_lower)] = "info"
+    log_format: Annotated[Literal["auto", "json", "text"], BeforeValidator(_lower)] = "auto"
+    shutdown_seconds: PositiveInt = 30
     limits: Limits = Field(default_factory=Limits)
+
+    @field_validator("allowed_hosts")
+    @classmethod
+    def _are_hosts(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(re.fullmatch(rf"\*|{_HOST}", host) for host in hosts):
+            raise ValueError("give names with no scheme or port, like dlf.example.org,dlf")
+        return hosts
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _are_origins(cls, origins: tuple[str, ...]) -> tuple[str, ...]:
+        origins = tuple(origin.removesuffix("/") for origin in origins)
+        if not all(re.fullmatch(rf"\*|https?://({_HOST})(:\d+)?", origin) for origin in origins):
+            raise ValueError("give origins with a scheme and no path, like https://example.org")
+        return origins

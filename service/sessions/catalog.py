@@ -2,10 +2,10 @@
 
 import json
 import secrets
-from datetime import UTC, datetime
 
 from sqlalchemy.exc import IntegrityError
 
+from service.clock import timestamp_now
 from service.errors import ConflictError, ForbiddenError, blaming
 from service.schemas.session import (
     SessionCreate,
@@ -19,7 +19,7 @@ from service.sessions.defaults import warnings_for
 from service.sessions.vetting import vetted_setup
 from service.store import sessions
 from service.store.sessions import SessionRow
-from service.timeaxis import TimeAxis, format_timestamp
+from service.timeaxis import TimeAxis
 
 
 def create(resources: Resources, owner: str, body: SessionCreate) -> tuple[SessionOut, bool]:
@@ -33,7 +33,7 @@ def create(resources: Resources, owner: str, body: SessionCreate) -> tuple[Sessi
         id=body.id or secrets.token_hex(8),
         settings=setup.settings.model_dump_json(exclude={"id"}),
         warnings=json.dumps(warnings),
-        created_at=format_timestamp(datetime.now(UTC).replace(microsecond=0)),
+        created_at=timestamp_now(),
     )
     try:
         held = _add_if_absent(resources, row)

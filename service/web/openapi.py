@@ -9,11 +9,17 @@ from pydantic.json_schema import models_json_schema
 
 from service.schemas.common import Problem
 from service.schemas.observations import Delivery
+from service.web.middleware import needs_key
 from service.web.problems import MEDIA_TYPE
 
 SCHEMAS = "#/components/schemas/"
 # Routes name these in `openapi_extra`, where FastAPI does not find them.
 _UNDISCOVERED: tuple[type[BaseModel], ...] = (Problem, Delivery)
+_KEY = {
+    "type": "http",
+    "scheme": "bearer",
+    "description": "From `dlf keys create`. Needed as soon as any key has been made.",
+}
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
@@ -28,8 +34,11 @@ def describe(app: FastAPI) -> dict[str, Any]:
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
     content = {MEDIA_TYPE: {"schema": {"$ref": SCHEMAS + "Problem"}}}
-    for operations in document["paths"].values():
+    document["components"]["securitySchemes"] = {"key": _KEY}
+    for path, operations in document["paths"].items():
         for operation in operations.values():
+            if needs_key(path):
+                operation["security"] = [{"key": []}, {}]
             responses = operation["responses"]
             responses.pop("422", None)
             responses["4XX"] = {"description": "Refused, and nothing changed", "content": content}

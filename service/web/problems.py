@@ -64,10 +64,6 @@ def install(app: FastAPI) -> None:
         detail = details.get(error.status_code, error.detail)
         return problem(error.status_code, detail, headers=error.headers)
 
-    @app.exception_handler(Exception)
-    async def crashed(request: Request, error: Exception) -> Response:
-        return problem(500, "the service failed; its log has the cause")
-
 
 def _fault(entry: Mapping[str, Any]) -> Fault:
     source, *path = entry["loc"]

@@ -1,0 +1,1 @@
+"""Who may ask: keys, their owners, and the addresses that need none."""
