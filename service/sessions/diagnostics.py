@@ -1,0 +1,76 @@
+"""How well a session's filter fits its readings, and what it has learned."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.filter import History, Parameter
+from engine.fit import fit_of, standing_out
+from service.schemas.answers import ValueQuantiles
+from service.schemas.diagnostics import Diagnostics, InnovationStatistics, SensorStatistics
+from service.sessions.consult import Question, consult
+from service.sessions.context import Address, Resources, Session, find_row
+from service.sessions.replay import check_finite
+from service.sessions.verdict import verdict
+from service.store import likelihood, observations
+from service.store.observations import Reading
+
+_RECENT_READINGS = 20_000
+_MOST_SENSORS = 200
+# Squares of normalised innovations must stay finite.
+_LARGEST_MISS = 1e100
+
+
+def diagnostics(resources: Resources, address: Address) -> Diagnostics:
+    session, learned = consult(resources, address, _ask_for_parameters)
+    with resources.database.reading() as connection:
+        row = find_row(connection, address)
+        log_likelihood = likelihood.total(connection, row.key)
+        readings = observations.latest(connection, row.key, _RECENT_READINGS)[::-1]
+
+    by_sensor: dict[str | float, list[Reading]] = {}
+    for reading in readings:
+        by_sensor.setdefault(reading.sensor or reading.position, []).append(reading)
+    overall = fit_of([_normalised(own) for own in by_sensor.values()])
+    outliers = sum(reading.outlier for reading in readings)
+    sensors = _sensor_statistics(sorted(by_sensor.values(), key=len)[-_MOST_SENSORS:])
+    return Diagnostics(
+        revision=row.revision,
+        log_likelihood=log_likelihood,
+        innovations=InnovationStatistics(**asdict(overall), outliers=outliers),
+        sensors=sorted(sensors, key=lambda sensor: sensor.position),
+        parameters={p.name: ValueQuantiles(p05=p.low, p50=p.median, p95=p.high) for p in learned},
+        verdict=verdict(overall, outliers, sensors, session.setup.settings.filter.method),
+    )
+
+
+def _ask_for_parameters(session: Session) -> Question[list[Parameter]]:
+    def compute(history: History[Any]) -> list[Parameter]:
+        learned = session.setup.method.parameters(history.state)
+        check_finite(np.array([(p.low, p.median, p.high) for p in learned]))
+        return learned
+
+    return Question("parameters", session.now, session.now, compute, "")
+
+
+def _normalised(readings: Sequence[Reading]) -> Array:
+    misses = [r.innovation / r.innovation_std for r in readings if not r.outlier]
+    return np.asarray(np.clip(misses, -_LARGEST_MISS, _LARGEST_MISS), dtype=float)
+
+
+def _sensor_statistics(sensors: Sequence[Sequence[Reading]]) -> list[SensorStatistics]:
+    fits = [fit_of([_normalised(own)]) for own in sensors]
+    return [
+        SensorStatistics(
+            **asdict(fit),
+            outliers=len(own) - fit.count,
+            sensor=own[-1].sensor,
+            position=own[-1].position,
+            bias=sum(r.innovation for r in own if not r.outlier) / fit.count if fit.count else None,
+            suspect=suspect,
+        )
+        for own, fit, suspect in zip(sensors, fits, standing_out(fits), strict=True)
+    ]
