@@ -8,11 +8,13 @@ With S = H P Hᵀ + R = C Cᵀ, W = C⁻¹ H P and e = C⁻¹ (Y - H m):
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from engine.arrays import EPSILON, Array
+from engine.compiled import MATRIX, NUMBER, VECTOR, compiled
 from engine.covariance import Covariance, Gaussian
 from engine.errors import NumericalError
 from engine.readings import Batch
@@ -20,6 +22,8 @@ from engine.stencil import Rows
 
 # P - WᵀW loses about log10(P/R) digits. Past this ratio the square-root form takes over.
 SEVERE_RATIO = 1e9
+# It never shrinks the round-off that makes P lopsided, which past this ratio would come to matter.
+_STRONG_RATIO = 1e4
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,17 +31,35 @@ class Update:
     """One conditioning, in the terms that a smoother needs to undo it."""
 
     rows: Rows
-    noise: Array
+    # R, or its diagonal.
+    errors: Array
     whiten: Callable[[Array], Array]
-    explained: Array
+    # W, in the basis of the covariance, from which `on_nodes` takes it.
+    reduction: Array
     surprise: Array
     log_likelihood: float
+    on_nodes: Callable[[Array], Array] = np.asarray
+
+    @property
+    def noise(self) -> Array:
+        """R"""
+        return _as_matrix(self.errors)
+
+    @property
+    def explained(self) -> Array:
+        """W"""
+        return self.on_nodes(self.reduction)
 
 
 def assimilate(
     prior: Gaussian, rows: Rows, batch: Batch, *, reduce_covariance: bool = True
 ) -> tuple[Gaussian, tuple[Update, ...]]:
     """Condition on a whole batch, which `rows` observe."""
+    if batch.is_one_block:
+        belief, update = condition(
+            prior, rows, batch.values, batch.variances, reduce=reduce_covariance
+        )
+        return belief, (update,)
     blocks = list(batch.blocks())
     belief, updates = prior, []
     for number, (block, noise) in enumerate(blocks, 1):
@@ -54,23 +76,62 @@ def condition(
     prior: Gaussian, rows: Rows, values: Array, noise: Array, *, reduce: bool = True
 ) -> tuple[Gaussian, Update]:
     """`noise` is R: a matrix, or its diagonal."""
-    innovation = values - rows @ prior.mean
-    error_covariance = noise if noise.ndim == 2 else np.diag(noise)
-    if prior.covariance.largest_variance() > SEVERE_RATIO * error_covariance.diagonal().min():
-        return _condition_square_root(prior, rows, innovation, error_covariance)
-    cross = prior.covariance.cross(rows)
-    factor, failed = lapack.dpotrf(rows @ cross.T + error_covariance, lower=True)
-    if failed:
-        return _condition_square_root(prior, rows, innovation, error_covariance)
+    covariance, innovation = prior.covariance, values - rows @ prior.mean
+    cross, spread = covariance.observed(rows)
+    factor, explained, surprise, ratio = _whitened(
+        spread, noise.reshape(len(noise), -1), cross, innovation, covariance.scale()
+    )
+    if not ratio <= SEVERE_RATIO:
+        return _condition_square_root(prior, rows, innovation, _as_matrix(noise))
+    update = Update(
+        rows,
+        noise,
+        partial(_solve_lower, factor),
+        explained,
+        surprise,
+        _log_density(surprise, factor.diagonal()),
+        covariance.on_nodes,
+    )
+    mean = prior.mean + update.on_nodes(surprise.dot(explained))
+    if reduce:
+        covariance = covariance.less(explained, symmetrise=ratio > _STRONG_RATIO)
+    return Gaussian(mean, covariance), update
 
-    def whiten(operand: Array) -> Array:
-        return _solve_lower(factor, operand)
 
-    explained, surprise = whiten(cross), whiten(innovation)
-    covariance = prior.covariance.reduced(explained) if reduce else prior.covariance
-    density = _log_density(float(surprise @ surprise), factor.diagonal(), len(values))
-    update = Update(rows, error_covariance, whiten, explained, surprise, density)
-    return Gaussian(prior.mean + surprise @ explained, covariance), update
+@compiled(MATRIX, MATRIX, MATRIX, VECTOR, NUMBER, lengthy=True)
+def _whitened(
+    spread: Array, noise: Array, cross: Array, innovation: Array, scale: float
+) -> tuple[Array, Array, Array, float]:
+    """C, W, e and the ratio P/R, which is infinite if there is no C.
+
+    A `noise` of one column is the diagonal of R. The lower triangle alone of the result is C.
+    """
+    factor, explained, surprise = spread.copy(), cross.copy(), innovation.copy()
+    finest = math.inf
+    for row in range(len(factor)):
+        scale = max(scale, spread[row, row])
+        first = row if noise.shape[1] == 1 else 0
+        for column in range(first, row + 1):
+            factor[row, column] += noise[row, column - first]
+        finest = min(finest, noise[row, row - first])
+
+        own, target = factor[row], explained[row]
+        for column in range(row):
+            earlier, source, entry = factor[column], explained[column], own[column]
+            for k in range(column):
+                entry -= own[k] * earlier[k]
+            own[column] = entry = entry / earlier[column]
+            own[row] -= entry * entry
+            surprise[row] -= entry * surprise[column]
+            for k in range(len(target)):
+                target[k] -= entry * source[k]
+        if not own[row] > 0:
+            return factor, explained, surprise, math.inf
+        own[row] = math.sqrt(own[row])
+        surprise[row] /= own[row]
+        for k in range(len(target)):
+            target[k] *= 1 / own[row]
+    return factor, explained, surprise, scale / finest
 
 
 def _condition_square_root(
@@ -98,11 +159,8 @@ def _condition_square_root(
     root = (root - directions.T @ right) + (directions.T / stretch) @ right
     scaled = _solve_lower(error_root, innovation)
     unexplained = scaled - left @ (left.T @ scaled)
-    density = _log_density(
-        surprise @ surprise + unexplained @ unexplained,
-        np.concatenate([error_root.diagonal(), stretch]),
-        len(innovation),
-    )
+    density = _log_density(unexplained, error_root.diagonal())
+    density -= float(surprise @ surprise / 2 + np.log(stretch).sum())
     update = Update(rows, error_covariance, whiten, explained, surprise, density)
     return Gaussian(prior.mean + surprise @ explained, Covariance(root @ root.T)), update
 
@@ -127,5 +185,13 @@ def _solve_lower(factor: Array, operand: Array) -> Array:
     return np.asarray(solved).T.reshape(operand.shape)
 
 
-def _log_density(distance_squared: float, scales: Array, count: int) -> float:
-    return float(-(distance_squared + count * math.log(2 * math.pi)) / 2 - np.log(scales).sum())
+def _as_matrix(noise: Array) -> Array:
+    return noise if noise.ndim == 2 else np.diag(noise)
+
+
+@compiled(VECTOR, VECTOR)
+def _log_density(whitened: Array, scales: Array) -> float:
+    total = 0.0
+    for row in range(len(scales)):
+        total -= (whitened[row] ** 2 + math.log(2 * math.pi)) / 2 + math.log(scales[row])
+    return total

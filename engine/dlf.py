@@ -32,7 +32,7 @@ class DynamicLikelihoodFilter(KalmanFilter):
     def predict(self, state: GaussianState, until: float) -> GaussianState:
         step = self.transport.step(state.time, until)
         buffer = carry(state.buffer, state.belief, self.transport, step)
-        return GaussianState(until, super().predict(state, until).belief, buffer)
+        return GaussianState(until, state.belief.propagated(self._transition(state, step)), buffer)
 
     def analyse(self, state: GaussianState, batch: Batch | None) -> Analysis[GaussianState]:
         real = super().analyse(state, batch)

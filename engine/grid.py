@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Array, Indices, Mask
+from engine.compiled import COUNT, FLAG, NUMBER, VECTOR, compiled
 from engine.stencil import Stencil
 
 
@@ -45,25 +46,23 @@ class Grid:
 
     def fold(self, positions: Array) -> Array:
         """The same points of a ring, or the nearest of a reach, within the domain."""
-        if not self.periodic:
-            return np.clip(positions, self.origin, self.end)
-        outside = (positions < self.origin) | (positions >= self.end)
-        wrapped = self.origin + (positions - self.origin) % self.length
-        return np.where(outside, np.where(wrapped < self.end, wrapped, self.origin), positions)
+        flat = np.asarray(positions, np.float64).ravel()
+        return _fold(flat, self.origin, self.length, self.periodic).reshape(positions.shape)
 
     def locate(self, positions: Array) -> tuple[Indices, Array]:
         """The cell of each position, and how far through it the position lies, from 0 to 1."""
-        in_cells = (self.fold(positions) - self.origin) / self.spacing
-        cell = np.minimum(in_cells.astype(np.intp), self.cells - 1)
-        return cell, in_cells - cell
+        rows = self.interpolation(positions.ravel())
+        return rows.index[:, 0].reshape(positions.shape), rows.weight[:, 1].reshape(positions.shape)
 
     def interpolation(self, positions: Array) -> Stencil:
         """H: linear interpolation, which wraps on a ring."""
-        cell, fraction = self.locate(positions)
-        return Stencil(
-            np.column_stack([cell, (cell + 1) % self.nodes]),
-            np.column_stack([1 - fraction, fraction]),
-        )
+        positions = np.asarray(positions, np.float64)
+        return Stencil(*_linear(positions, self.origin, self.length, self.periodic, self.nodes))
+
+    @cached_property
+    def identity(self) -> Stencil:
+        """H for the nodes themselves."""
+        return Stencil(self._neighbours([0]), np.ones((self.nodes, 1)))
 
     @cached_property
     def first_difference(self) -> Stencil:
@@ -84,3 +83,30 @@ class Grid:
     def _neighbours(self, offsets: list[int]) -> Indices:
         index: Indices = np.arange(self.nodes)[:, None] + np.array(offsets)
         return index % self.nodes if self.periodic else np.clip(index, 0, self.nodes - 1)
+
+
+@compiled(VECTOR, NUMBER, NUMBER, FLAG)
+def _fold(positions: Array, origin: float, length: float, periodic: bool) -> Array:
+    folded, end = np.empty(len(positions)), origin + length
+    for row, position in enumerate(positions):
+        if not periodic:
+            position = min(max(position, origin), end)
+        elif position < origin or position >= end:
+            position = origin + (position - origin) % length
+            position = position if position < end else origin
+        folded[row] = position
+    return folded
+
+
+@compiled(VECTOR, NUMBER, NUMBER, FLAG, COUNT)
+def _linear(
+    positions: Array, origin: float, length: float, periodic: bool, nodes: int
+) -> tuple[Indices, Array]:
+    index, weight = np.empty((len(positions), 2), np.intp), np.empty((len(positions), 2))
+    cells = nodes if periodic else nodes - 1
+    for row, position in enumerate(_fold(positions, origin, length, periodic)):
+        in_cells = (position - origin) / (length / cells)
+        cell = int(in_cells) if in_cells < cells else cells - 1
+        index[row, 0], index[row, 1] = cell, (cell + 1) % nodes
+        weight[row, 0], weight[row, 1] = 1 - (in_cells - cell), in_cells - cell
+    return index, weight

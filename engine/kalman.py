@@ -1,6 +1,6 @@
 """The Kalman filter."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from engine.prior import initial_belief
 from engine.pseudo import NO_PSEUDO_OBSERVATIONS, PseudoObservations
 from engine.readings import Batch, Innovations
 from engine.transport import Transition, transport_for
+from engine.transport.base import Step
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,8 +27,7 @@ class GaussianState:
 
     @property
     def nbytes(self) -> int:
-        size = len(self.belief.mean)
-        return 8 * (size * (size + 1) + 5 * len(self.buffer))
+        return self.belief.covariance.nbytes + 8 * (len(self.belief.mean) + 5 * len(self.buffer))
 
 
 class KalmanFilter:
@@ -43,10 +43,12 @@ class KalmanFilter:
         return GaussianState(self.model.start, initial_belief(self.model))
 
     def transition(self, state: GaussianState, until: float) -> Transition:
-        step = self.transport.step(state.time, until)
-        transition = self.transport.transition(step)
+        return self._transition(state, self.transport.step(state.time, until))
+
+    def _transition(self, state: GaussianState, step: Step) -> Transition:
+        moving = self.transport.transition(step)
         noise = self._noise.over(step.duration, state.belief.mean)
-        return replace(transition, noise=transition.noise + noise)
+        return Transition(moving.operator, moving.offset, moving.noise + noise)
 
     def predict(self, state: GaussianState, until: float) -> GaussianState:
         """m <- L m + dt f,  P <- L P Lᵀ + Q"""
@@ -59,13 +61,16 @@ class KalmanFilter:
         misses = batch.values - rows @ prior.mean
         stds = np.sqrt(prior.covariance.variances(rows) + batch.variances)
         outliers = np.abs(misses) > (self.outlier_threshold or np.inf) * stds
-        belief, updates = assimilate(prior, rows[~outliers], batch.only(~outliers))
+        if outliers.any():
+            rows, batch = rows[~outliers], batch.only(~outliers)
+        belief, updates = assimilate(prior, rows, batch)
         log_likelihood = sum(update.log_likelihood for update in updates)
         innovations = Innovations(misses, stds, outliers, log_likelihood)
-        return Analysis(replace(state, belief=belief), innovations, updates)
+        return Analysis(GaussianState(state.time, belief, state.buffer), innovations, updates)
 
     def moments(self, state: GaussianState, positions: Array) -> Moments:
-        rows = self.model.grid.interpolation(positions)
+        grid = self.model.grid
+        rows = grid.identity if positions is grid.positions else grid.interpolation(positions)
         return Moments(rows @ state.belief.mean, state.belief.covariance.variances(rows))
 
     def covariance(self, state: GaussianState) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Array
+from engine.blockwise import row_blocks
 from engine.grid import Grid
 from engine.model import Model
 
@@ -27,7 +28,7 @@ def correlation(grid: Grid, length: float) -> Array | None:
 
 @dataclass(frozen=True, slots=True)
 class FieldNoise:
-    """diag(std) C diag(std), on the nodes."""
+    """diag(std) C diag(std), on the nodes. C is what `correlation` gives."""
 
     std: Array
     correlation: Array | None
@@ -38,9 +39,16 @@ class FieldNoise:
         if self.correlation is None:
             np.einsum("ii->i", block)[...] += self.std**2
         else:
-            scaled = self.correlation * self.std
-            scaled *= self.std[:, None]
-            block += scaled
+            for rows in row_blocks(nodes):
+                scaled = self.correlation[rows] * self.std
+                scaled *= self.std[rows, None]
+                block[rows] += scaled
+
+    def by_lag(self) -> Array | None:
+        """The covariance with the first node, if the noise is correlated and alike everywhere."""
+        if self.correlation is None or (self.std != self.std[0]).any():
+            return None
+        return np.asarray(self.std[0] ** 2 * self.correlation[0])
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +70,7 @@ class ProcessNoise:
 
     def __init__(self, model: Model) -> None:
         self._model = model
+        self._forcing_std = np.full(model.grid.nodes, float(model.forcing_noise.std))
         self._forcing_correlation = correlation(model.grid, model.forcing_noise.correlation_length)
         self._velocity_correlation = correlation(
             model.grid, model.velocity_noise.correlation_length
@@ -71,8 +80,7 @@ class ProcessNoise:
         model, root = self._model, duration**0.5
         terms = []
         if model.forcing_noise.std:
-            std = np.full(model.grid.nodes, root * model.forcing_noise.std)
-            terms.append(FieldNoise(std, self._forcing_correlation))
+            terms.append(FieldNoise(root * self._forcing_std, self._forcing_correlation))
         if model.velocity_noise.std:
             std = root * model.velocity_noise.std * (model.grid.first_difference @ mean)
             terms.append(FieldNoise(std, self._velocity_correlation))

@@ -1,16 +1,19 @@
 """Pseudo-observations: past readings, carried along the flow and growing less certain."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Array, Indices, Mask
 from engine.covariance import Gaussian
+from engine.fields import ZERO
 from engine.readings import Batch
 from engine.stencil import Rows, dense_rows
 from engine.transport.base import Step, Transport
 from engine.transport.characteristics import displacement
+
+_SMALLEST_VARIANCE = float(np.finfo(np.float64).tiny)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +38,9 @@ class PseudoObservations:
 
     def table(self) -> Array:
         """A row for each field, so that `PseudoObservations(*table)` gives them back."""
-        return np.array([getattr(self, field.name) for field in fields(self)])
+        return np.array(
+            [self.positions, self.values, self.variances, self.origin_times, self.origin_positions]
+        )
 
     def only(self, kept: Mask | Indices) -> "PseudoObservations":
         return PseudoObservations(*self.table()[:, kept])
@@ -43,21 +48,20 @@ class PseudoObservations:
     def joined_by(self, batch: Batch) -> "PseudoObservations":
         times = np.full(len(batch), batch.time)
         new = np.array([batch.positions, batch.values, batch.variances, times, batch.positions])
-        return PseudoObservations(*np.hstack([self.table(), new]))
+        return PseudoObservations(*np.concatenate([self.table(), new], axis=1))
 
     def within(self, limits: BufferLimits) -> "PseudoObservations":
-        kept = np.ones(len(self), dtype=bool)
+        kept = self
         if limits.max_batches is not None:
-            times = np.unique(self.origin_times)
+            times = sorted(set(kept.origin_times.tolist()))
             if len(times) > limits.max_batches:
-                kept &= self.origin_times > times[-limits.max_batches - 1]
+                kept = kept.only(kept.origin_times > times[-limits.max_batches - 1])
         if limits.max_variance is not None:
-            kept &= self.variances <= limits.max_variance
-        excess = int(kept.sum()) - limits.max_count
-        if excess > 0:
-            first_to_go = np.lexsort((self.positions, self.origin_times, -self.variances))
-            kept[first_to_go[kept[first_to_go]][:excess]] = False
-        return self if kept.all() else self.only(kept)
+            kept = kept.only(kept.variances <= limits.max_variance)
+        if (excess := len(kept) - limits.max_count) > 0:
+            first_to_go = np.lexsort((kept.positions, kept.origin_times, -kept.variances))
+            kept = kept.only(np.sort(first_to_go[excess:]))
+        return kept
 
 
 NO_PSEUDO_OBSERVATIONS = PseudoObservations(*np.empty((5, 0)))
@@ -84,29 +88,31 @@ def carry(
         diffusing = here.after(grid.second_difference).scaled(
             dt * model.effective_diffusivity(flow)
         )
-        moved = dt * flow.velocity(y, step.time)
-        forcing = flow.forcing(y, step.time)
+        varies = flow.velocity.varies_in_x
+        ahead = y + dt * (flow.velocity(y, step.time) if varies else step.uniform_speed)
+        forced_at = y, step.time
     else:
         before = dense_rows(here, grid.nodes)
         diffusing = np.zeros((len(y), grid.state_size))
         diffusing[:, : grid.nodes] = surviving * (
             (transport.diffusion(step).T @ before.T).T - before
         )
-        moved = displacement(grid, flow.velocity, y, step.time, dt)
-        forcing = flow.forcing(grid.fold(y + moved / 2), step.time + dt / 2)
+        ahead = y + displacement(grid, flow.velocity, y, step.time, dt)
+        forced_at = grid.fold((y + ahead) / 2), step.time + dt / 2
 
-    slope = here @ (grid.first_difference @ belief.mean)
-    noise_rate = model.forcing_noise.std**2 + (model.velocity_noise.std * slope) ** 2
-    variances = (
-        surviving**2 * buffer.variances + dt * noise_rate + belief.covariance.variances(diffusing)
-    )
+    values = surviving * buffer.values + diffusing @ belief.mean
+    if flow.forcing != ZERO:
+        values += dt * flow.forcing(*forced_at)
+    variances = belief.covariance.variances(diffusing) + dt * model.forcing_noise.std**2
+    variances += surviving**2 * buffer.variances
+    if model.velocity_noise.std:
+        slope = here @ (grid.first_difference @ belief.mean)
+        variances += dt * model.velocity_noise.std**2 * (slope * slope)
     carried = PseudoObservations(
-        grid.fold(y + moved),
-        surviving * buffer.values + diffusing @ belief.mean + dt * forcing,
-        variances,
-        buffer.origin_times,
-        buffer.origin_positions,
+        grid.fold(ahead), values, variances, buffer.origin_times, buffer.origin_positions
     )
     # A variance that decay has taken to zero belongs to a value that it has taken there too.
-    stays = grid.contains(y + moved) & (variances > np.finfo(np.float64).tiny)
-    return carried if stays.all() else carried.only(stays)
+    stays = variances > _SMALLEST_VARIANCE
+    if not grid.periodic:
+        stays &= grid.contains(ahead)
+    return carried if np.count_nonzero(stays) == len(y) else carried.only(stays)

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Array, Indices, Mask
 
 # Independent readings can be taken in turn. Doing so keeps the cost linear in their number.
-_BLOCK_SIZE = 256
+_BLOCK_SIZE = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +29,10 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def is_one_block(self) -> bool:
+        return not self.groups and 0 < len(self.values) <= _BLOCK_SIZE
 
     def only(self, kept: Mask) -> "Batch":
         if kept.all():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array, Indices, Mask
+from engine.compiled import CONTIGUOUS, INDEX, MATRIX, VECTOR, compiled
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,14 +22,20 @@ class Stencil:
         return Stencil(self.index[rows], self.weight[rows])
 
     def __matmul__(self, operand: Array) -> Array:
+        if operand.ndim == 1:
+            return _times_vector(self.index, self.weight, operand)
+        if operand.ndim == 2 and operand.flags.c_contiguous:
+            return _times_matrix(self.index, self.weight, operand)
         product: Array = np.einsum("pw,pw...->p...", self.weight, operand[self.index])
         return product
 
+    def quadratic(self, blocks: Array) -> Array:
+        """diag(H P Hᵀ), given for each row the block of P that its columns pick out."""
+        return np.asarray(np.einsum("pi,pij,pj->p", self.weight, blocks, self.weight))
+
     def after(self, inner: "Stencil") -> "Stencil":
         """The matrix product of these rows and `inner`."""
-        shape = (len(self), self.index.shape[1] * inner.index.shape[1])
-        weight = self.weight[:, :, None] * inner.weight[self.index]
-        return Stencil(inner.index[self.index].reshape(shape), weight.reshape(shape))
+        return Stencil(*_composed(self.index, self.weight, inner.index, inner.weight))
 
     def scaled(self, factor: float) -> "Stencil":
         return Stencil(self.index, factor * self.weight)
@@ -44,3 +51,45 @@ def dense_rows(rows: Rows, size: int) -> Array:
     matrix = np.zeros((len(rows), size))
     np.add.at(matrix, (np.arange(len(rows))[:, None], rows.index), rows.weight)
     return matrix
+
+
+@compiled(INDEX, MATRIX, VECTOR)
+def _times_vector(index: Indices, weight: Array, vector: Array) -> Array:
+    product = np.zeros(len(index))
+    for row in range(len(index)):
+        for entry in range(index.shape[1]):
+            if not 0 <= index[row, entry] < len(vector):
+                raise IndexError
+            product[row] += weight[row, entry] * vector[index[row, entry]]
+    return product
+
+
+@compiled(INDEX, MATRIX, CONTIGUOUS)
+def _times_matrix(index: Indices, weight: Array, matrix: Array) -> Array:
+    product = np.zeros((len(index), matrix.shape[1]))
+    for row in range(len(index)):
+        for entry in range(index.shape[1]):
+            if not 0 <= index[row, entry] < len(matrix):
+                raise IndexError
+            share, source, target = weight[row, entry], matrix[index[row, entry]], product[row]
+            for column in range(len(source)):
+                target[column] += share * source[column]
+    return product
+
+
+@compiled(INDEX, MATRIX, INDEX, MATRIX)
+def _composed(
+    index: Indices, weight: Array, inner_index: Indices, inner_weight: Array
+) -> tuple[Indices, Array]:
+    width = inner_index.shape[1]
+    shape = (len(index), index.shape[1] * width)
+    columns, weights = np.empty(shape, np.intp), np.empty(shape)
+    for row in range(len(index)):
+        for entry in range(index.shape[1]):
+            middle = index[row, entry]
+            if not 0 <= middle < len(inner_index):
+                raise IndexError
+            for k in range(width):
+                columns[row, entry * width + k] = inner_index[middle, k]
+                weights[row, entry * width + k] = weight[row, entry] * inner_weight[middle, k]
+    return columns, weights

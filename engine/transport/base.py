@@ -1,12 +1,21 @@
 """What transport on a ring and on a reach have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
 
 from engine.arrays import Array
 from engine.model import Flow, Model
 from engine.noise import Noise
 from engine.transport.operators import Operator
+
+_ANYWHERE = np.zeros(1)
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +27,7 @@ class Transition:
     noise: tuple[Noise, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Step:
     """An interval over which one flow holds."""
 
@@ -29,6 +38,23 @@ class Step:
     @property
     def end(self) -> float:
         return self.time + self.duration
+
+    @cached_property
+    def uniform_speed(self) -> float:
+        """At the start, of a flow that does not vary in x."""
+        return float(self.flow.velocity(_ANYWHERE, self.time)[0])
+
+
+class Latest(Generic[T]):
+    """What was last built for a step, for as long as steps of that length and flow follow."""
+
+    _held: tuple[Flow, float, T] | None = None
+
+    def of(self, step: Step, build: Callable[[Step], T]) -> T:
+        held = self._held
+        if held is None or held[0] is not step.flow or held[1] != step.duration:
+            held = self._held = (step.flow, step.duration, build(step))
+        return held[2]
 
 
 class Transport(ABC):

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import fft
 
 from engine.arrays import Array, Spectrum
+from engine.blockwise import both_sides
+from engine.modes import modes_of_ring
 
 # Up to this size one BLAS call is quicker than a sparse product.
 _DENSE_SIZE = 256
@@ -32,9 +33,11 @@ class Circulant:
         return Circulant(self.multiplier.conj())
 
     def __matmul__(self, operand: Array) -> Array:
-        modes = fft.rfft(operand.T)
-        modes *= self.multiplier
-        return np.asarray(fft.irfft(modes, len(operand), overwrite_x=True)).T
+        modes = modes_of_ring(len(operand))
+        coordinates = modes.of(operand.T)
+        spectra = coordinates.view(complex)
+        spectra *= self.multiplier
+        return modes.on_nodes(coordinates).T
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,3 +61,10 @@ def quickest_form(sparse_matrix: Any) -> Operator:
     is_full = size <= _DENSE_SIZE or sparse_matrix.nnz > size * size // 8
     operator: Operator = sparse_matrix.toarray() if is_full else sparse_matrix.tocsr()
     return operator
+
+
+def sandwich(operator: Operator, matrix: Array) -> Array:
+    """L P Lᵀ"""
+    if isinstance(operator, np.ndarray):
+        return np.asarray(operator @ matrix @ operator.T)
+    return both_sides(lambda rows: (operator @ rows.T).T, matrix, len(matrix))

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy import fft
 
-from engine.arrays import Array
+from engine.arrays import Array, Spectrum
 from engine.fields import ZERO
 from engine.model import Model
 from engine.transport.advection import lagrange_matrix, upwind_matrix, upwind_substeps
-from engine.transport.base import Step, Transition, Transport
+from engine.transport.base import Latest, Step, Transition, Transport
 from engine.transport.characteristics import displacement
 from engine.transport.operators import Circulant, Operator, Product
 
@@ -18,10 +18,18 @@ class RingTransport(Transport):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._wavenumbers: Array = 2 * np.pi * fft.rfftfreq(self.grid.nodes, self.grid.spacing)
+        # What taking the value of the next node, in place of its own, adds to each mode.
+        self._to_next: Spectrum = np.expm1(1j * self.grid.spacing * self._wavenumbers)
+        self._latest_fading: Latest[Array] = Latest()
+        self._latest_operator: Latest[Operator] = Latest()
 
     def transition(self, step: Step) -> Transition:
         upwind = self.model.scheme == "upwind"
-        operator = self._upwind(step) if upwind else self._high_order(step)
+        build = self._upwind if upwind else self._high_order
+        if step.flow.velocity.varies_in_t:
+            operator = build(step)
+        else:
+            operator = self._latest_operator.of(step, build)
         x, forcing = self.grid.positions, step.flow.forcing
         if forcing == ZERO:
             return Transition(operator, np.zeros(self.grid.nodes))
@@ -38,20 +46,26 @@ class RingTransport(Transport):
         return np.exp(-self.diffusivity(step.flow) * step.duration * self._wavenumbers**2)
 
     def _fading(self, step: Step) -> Array:
-        return math.exp(-step.flow.decay * step.duration) * self._damping(step)
+        return self._latest_fading.of(
+            step, lambda step: math.exp(-step.flow.decay * step.duration) * self._damping(step)
+        )
 
     def _upwind(self, step: Step) -> Operator:
         """L = e^(-λdt) · Diffuse · Upwind(v dt/dx)"""
         grid, velocity = self.grid, step.flow.velocity
-        x = grid.positions if velocity.varies_in_x else grid.positions[:1]
-        courant = velocity(x, step.time) * step.duration / grid.spacing
-        substeps = upwind_substeps(courant)
-        courant /= substeps
         if velocity.varies_in_x:
-            substep = upwind_matrix(grid, courant)
+            courant = velocity(grid.positions, step.time) * step.duration / grid.spacing
+            substeps = upwind_substeps(courant)
+            substep = upwind_matrix(grid, courant / substeps)
             return Product((Circulant(self._fading(step)), *[substep] * substeps))
-        neighbour = np.exp(-1j * np.sign(courant) * grid.spacing * self._wavenumbers)
-        return Circulant(self._fading(step) * (1 + np.abs(courant) * (neighbour - 1)) ** substeps)
+        number = step.uniform_speed * step.duration / grid.spacing
+        to_upstream = self._to_next.conj() if number > 0 else self._to_next
+        if abs(number) <= 1:
+            return Circulant(self._fading(step) * (1 + abs(number) * to_upstream))
+        substeps = upwind_substeps(np.array([number]))
+        return Circulant(
+            self._fading(step) * (1 + abs(number) / substeps * to_upstream) ** substeps
+        )
 
     def _high_order(self, step: Step) -> Operator:
         """An exact shift if the speed is uniform, else semi-Lagrangian with Strang splitting."""

@@ -1,0 +1,45 @@
+"""Passes through a large matrix, a few rows at a time, so that no temporary is as large."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from engine.arrays import Array
+
+# A block of this many entries stays in a core's own cache.
+_BLOCK_ENTRIES = 2**16
+_MIN_ROWS = 48
+
+
+def row_blocks(size: int) -> list[slice]:
+    rows = max(_MIN_ROWS, _BLOCK_ENTRIES // size)
+    return [slice(first, min(first + rows, size)) for first in range(0, size, rows)]
+
+
+def both_sides(transform: Callable[[Array], Array], matrix: Array, size: int) -> Array:
+    """T P Tᵀ, where `transform` applies T to each row of an array and gives rows of this size."""
+    given = len(matrix)
+    result = np.empty((max(given, size), size))
+    for block in row_blocks(given):
+        result[block] = transform(matrix[block])
+    for block in row_blocks(size):
+        result[:size, block] = transform(result[:given, block].T).T
+    return result[:size]
+
+
+def less_gram(matrix: Array, rows: Array) -> Array:
+    """P - WᵀW"""
+    result, negated = np.empty(matrix.shape), -rows.T
+    for block in row_blocks(len(matrix)):
+        np.dot(negated[block], rows, out=result[block])
+        result[block] += matrix[block]
+    return result
+
+
+def mirrored(matrix: Array) -> Array:
+    """Make the matrix symmetric, in place, from its upper triangle."""
+    for block in row_blocks(len(matrix)):
+        corner = matrix[block, block]
+        corner[...] = np.triu(corner) + np.triu(corner, 1).T
+        matrix[block.stop :, block] = matrix[block, block.stop :].T
+    return matrix
