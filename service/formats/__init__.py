@@ -1,0 +1,1 @@
+"""Files: tables of readings coming in, and the field going out."""

@@ -1,0 +1,80 @@
+"""What the names of columns mean."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+TIME = frozenset({"time", "t", "timestamp", "datetime", "date time", "time stamp"})
+POSITION = frozenset({"position", "pos", "x", "distance", "chainage"})
+SENSOR = frozenset(
+    {"sensor", "station", "site", "site no"}
+    | {f"{what} {key}" for what in ("sensor", "station", "site") for key in ("id", "name")}
+)
+VALUE = frozenset({"value"})
+STD = frozenset({"std", "stdev", "stddev", "std dev", "sd", "sigma", "standard deviation"})
+ZONE = frozenset({"tz", "tz cd", "timezone", "time zone", "utc offset"})
+CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+
+_OF_TIME = re.compile(
+    r"\b(t|time|date|datetime|timestamp|elapsed|epoch|year|zeit|uhrzeit|zeitstempel|datum|tijd"
+    r"|heure|temps|fecha|hora)\b"
+)
+# Columns that loggers and portals add, which never hold the readings.
+_BOOKKEEPING = re.compile(
+    r"|no|nr|id|index|row|line|record|unnamed 0|lat|latitude|lon|longitude|units?|variance"
+    r"|notes?|comments?|remarks?|status|quality|(.* )?(cd|qc|flags?)"
+    r"|coupler .*tached|host connected|stopped|end of file"
+)
+
+
+def folded(text: str) -> str:
+    """The same for names that differ only in case, spacing or the way Unicode spells them."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def without_unit(name: str) -> str:
+    """`Weir (mg/L)` and `Weir, mg/L` are both `Weir`."""
+    return re.split(r"[(\[,]", name, maxsplit=1)[0].strip()
+
+
+def unit_in(name: str) -> str | None:
+    match = _UNIT.search(name)
+    return match[1].strip() if match else None
+
+
+def words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", folded(without_unit(name))))
+
+
+def speaks_of_time(name: str) -> bool:
+    return words(name) not in ZONE and _OF_TIME.search(words(name)) is not None
+
+
+def is_bookkeeping(name: str) -> bool:
+    return _BOOKKEEPING.fullmatch(words(name)) is not None
+
+
+def has_role(name: str) -> bool:
+    return any(words(name) in role for role in (TIME, POSITION, SENSOR, VALUE, STD, ZONE))
+
+
+class SensorNames:
+    """The session's sensors, found however a file spells them."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact = set(names)
+        self._folded: dict[str, list[str]] = {}
+        for name in self._exact:
+            self._folded.setdefault(folded(name), []).append(name)
+
+    def find(self, text: str) -> str | None:
+        if text in self._exact:
+            return text
+        alike = self._folded.get(folded(text), [])
+        return alike[0] if len(alike) == 1 else None
+
+    def heading(self, name: str) -> str | None:
+        """The sensor that a column is named after."""
+        return self.find(name) or self.find(without_unit(name))

@@ -1,0 +1,84 @@
+"""Numbers, with either decimal mark."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from service.formats.reader.source import FileError, Source, shown
+from service.schemas.common import LARGEST
+
+_LONGEST = 400
+_OTHER_MARK = {".": ",", ",": "."}
+_MARK_NAMES = {"point": ".", "comma": ","}
+
+
+def _pattern(mark: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER_MARK[mark]} '’]\d{{3}})+"
+    digits = rf"(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+"
+    return re.compile(rf"[-+]?(?:{digits})(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_NUMBER = {mark: _pattern(mark) for mark in _OTHER_MARK}
+_AS_PYTHON = {mark: str.maketrans(mark, ".", other + " '’") for mark, other in _OTHER_MARK.items()}
+
+
+def plain(text: str) -> str:
+    """With ASCII for full-width digits, no-break spaces and the typographic minus."""
+    if text.isascii():
+        return text
+    # Not NFKC throughout, which would make 103 of 10³.
+    kept = (
+        c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text
+    )
+    return "".join(kept).replace("−", "-")
+
+
+def parse(text: str, mark: str) -> float | None:
+    if len(text) > _LONGEST:
+        return None
+    text = plain(text)
+    return float(text.translate(_AS_PYTHON[mark])) if _NUMBER[mark].fullmatch(text) else None
+
+
+def is_number(text: str) -> bool:
+    return parse(text, ".") is not None or parse(text, ",") is not None
+
+
+def required(text: str, mark: str, line: int, what: str) -> float:
+    number = parse(text, mark)
+    if number is None and is_number(text):
+        cause = f"the {what} {shown(text)} does not have the file's decimal mark, {mark!r}"
+        raise FileError(
+            line, f"{cause}; correct it, or give decimal=point or decimal=comma", "decimal"
+        )
+    if number is None:
+        raise FileError(line, f"the {what} {shown(text)} is not a number")
+    if abs(number) > LARGEST:
+        raise FileError(line, f"the {what} {shown(text)} is too large; the most is {LARGEST:g}")
+    return number
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]], separator: str, source: Source) -> str:
+    """The mark of the first number that can be read in only one way, as 0,5 can and 1,234 not."""
+    if source.options.decimal:
+        return _MARK_NAMES[source.options.decimal]
+    doubtful: dict[str, tuple[int, str]] = {}
+    has_hundreds = False
+    for line, cell in cells:
+        text = cell.lstrip("<> ")
+        point, comma = parse(text, "."), parse(text, ",")
+        if (point is None) != (comma is None):
+            return "." if comma is None else ","
+        if point != comma:
+            doubtful.setdefault("," if "," in text else ".", (line, text))
+        elif point is not None and 100 <= abs(point) < 1000:
+            has_hundreds = True
+    if not doubtful or (doubtful.keys() == {"."} and separator != ";"):
+        return "."
+    mark, (line, text) = doubtful.popitem()
+    # 987 beside 1.234 looks like a count that has passed a thousand.
+    if doubtful or has_hundreds or separator != ";":
+        cause = f"{shown(text)} may have a decimal mark or a thousands separator"
+        raise FileError(line, f"{cause}; give decimal=point or decimal=comma", "decimal")
+    source.note(f"{mark!r} is read as the decimal mark, as in {shown(text)} on line {line}")
+    return mark
