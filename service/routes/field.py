@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Request, Response
 
 from service.routes import SESSION
 from service.schemas.answers import (
@@ -17,34 +17,48 @@ from service.schemas.answers import (
     TimeQuery,
 )
 from service.sessions import answers
+from service.sessions.answers import FieldAnswer
 from service.sessions.arrival import arrival
 from service.web.dependencies import AddressOf, ResourcesOf
+from service.web.negotiation import RESPONSES, respond
 
 router = APIRouter(prefix=SESSION, tags=["answers"])
 
 
-@router.get("/estimate")
+@router.get("/estimate", response_model=Estimate, responses=RESPONSES)
 def read_estimate(
-    resources: ResourcesOf, address: AddressOf, query: Annotated[EstimateQuery, Query()]
-) -> Estimate:
+    request: Request,
+    resources: ResourcesOf,
+    address: AddressOf,
+    query: Annotated[EstimateQuery, Query()],
+) -> Response:
     """The posterior as of one time; after the latest observation, a forecast."""
-    return answers.estimate(resources, address, query).as_estimate()
+    answer = answers.estimate(resources, address, query)
+    return respond(request, query.format, answer, FieldAnswer.as_estimate)
 
 
-@router.get("/series")
+@router.get("/series", response_model=Series, responses=RESPONSES)
 def read_series(
-    resources: ResourcesOf, address: AddressOf, query: Annotated[SeriesQuery, Query()]
-) -> Series:
+    request: Request,
+    resources: ResourcesOf,
+    address: AddressOf,
+    query: Annotated[SeriesQuery, Query()],
+) -> Response:
     """The estimate at evenly spaced times."""
-    return answers.series(resources, address, query).as_series()
+    answer = answers.series(resources, address, query)
+    return respond(request, query.format, answer, FieldAnswer.as_series)
 
 
-@router.get("/forecast")
+@router.get("/forecast", response_model=Series, responses=RESPONSES)
 def read_forecast(
-    resources: ResourcesOf, address: AddressOf, query: Annotated[ForecastQuery, Query()]
-) -> Series:
+    request: Request,
+    resources: ResourcesOf,
+    address: AddressOf,
+    query: Annotated[ForecastQuery, Query()],
+) -> Response:
     """The series for times after the latest observation."""
-    return answers.forecast(resources, address, query).as_series()
+    answer = answers.forecast(resources, address, query)
+    return respond(request, query.format, answer, FieldAnswer.as_series)
 
 
 @router.get("/pseudo-observations")
