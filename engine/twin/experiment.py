@@ -18,6 +18,7 @@ from engine.twin.truth import Physics, simulate
 GRID = Grid(length=1.0, nodes=100, periodic=True)
 STEP = 0.005
 STEPS = 100
+TIMES = STEP * np.arange(1.0, STEPS + 1)
 STEPS_BETWEEN_BATCHES = 10
 VELOCITY = "-cos(5*pi*t)"
 VELOCITY_NOISE = 0.05
@@ -88,11 +89,10 @@ def make_twin(experiment: Experiment, seed: int) -> Twin:
     physics = Physics(experiment.diffusivity, VELOCITY_NOISE, FORCING_NOISE)
     start = pulse(TRUE_AMPLITUDE, TRUE_PHASE)
     truth = simulate(start, _shifts(scenario, for_speed), STEP, physics, for_truth)
-    times = STEP * np.arange(1.0, STEPS + 1)
     read = slice(STEPS_BETWEEN_BATCHES - 1, -1, STEPS_BETWEEN_BATCHES)
     batches = tuple(
         _read(field, time, experiment.readings, for_readings)
-        for time, field in zip(times[read].tolist(), truth[read], strict=True)
+        for time, field in zip(TIMES[read].tolist(), truth[read], strict=True)
     )
     model = Model(
         GRID,
@@ -102,7 +102,7 @@ def make_twin(experiment: Experiment, seed: int) -> Twin:
         forcing_noise=Spread(FORCING_NOISE),
         velocity_noise=Spread(VELOCITY_NOISE),
     )
-    return Twin(model, Timeline(0.0, STEP), batches, times, truth)
+    return Twin(model, Timeline(0.0, STEP), batches, TIMES, truth)
 
 
 def estimate(method: Filter[S], twin: Twin) -> Moments:
