@@ -80,3 +80,13 @@ def blaming(pointer: str) -> Iterator[None]:
     except (OverflowError, FloatingPointError, ZeroDivisionError) as error:
         detail = "the numbers leave the range of floating point; check their units"
         raise InvalidInputError(pointer, detail) from error
+
+
+@contextmanager
+def within(pointer: str) -> Iterator[None]:
+    """For checks of a part that sits at `pointer` in a larger body."""
+    try:
+        yield
+    except InvalidInputError as error:
+        fault = error.faults[0]
+        raise InvalidInputError(pointer + fault.pointer, fault.detail) from error

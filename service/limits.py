@@ -13,6 +13,7 @@ class Limits(BaseSettings):
     model_config = FROM_VARIABLES
 
     # One request.
+    max_header_bytes: PositiveInt = 64 * 2**10
     max_body_bytes: PositiveInt = 64 * 2**20
     max_settings_bytes: PositiveInt = 8 * 2**20
     max_body_seconds: PositiveFloat = 300
@@ -38,4 +39,4 @@ class Limits(BaseSettings):
     # One process.
     max_requests_in_flight: PositiveInt = 512
     max_body_bytes_in_flight: PositiveInt = 128 * 2**20
-    max_event_streams: PositiveInt = 256
+    max_event_streams: PositiveInt = 1_000

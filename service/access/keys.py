@@ -6,6 +6,7 @@ import secrets
 
 from service.clock import timestamp_now
 from service.errors import InvalidInputError, NotFoundError
+from service.sessions.context import DEFAULT_OWNER
 from service.store import keys
 from service.store.database import Database
 from service.store.keys import KeyRow
@@ -19,14 +20,16 @@ def digest_of(key: bytes) -> str:
     return hashlib.sha256(key).hexdigest()
 
 
-def check_owner(owner: str) -> None:
-    if not _OWNER.fullmatch(owner):
+def owner_named(name: str | None) -> str:
+    if name is None:
+        return DEFAULT_OWNER
+    if not _OWNER.fullmatch(name):
         raise InvalidInputError("", "an owner's name is 1 to 100 letters, digits and . _ - + @")
+    return name
 
 
 def create(database: Database, owner: str, read_only: bool, label: str | None) -> str:
     """The key, which cannot be had again."""
-    check_owner(owner)
     if label is not None and not (label.isprintable() and len(label) <= 200):
         raise InvalidInputError("", "a label is one line of at most 200 characters")
     key_id = secrets.token_hex(6)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from service import VERSION
 from service.cli import commands
+from service.errors import ServiceError
 
 
 class CommandError(Exception):
@@ -25,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     try:
         options.run(options)
-    except CommandError as error:
+    except (CommandError, ServiceError) as error:
         sys.exit(f"dlf: {error}")
     except KeyboardInterrupt:
         sys.exit(130)

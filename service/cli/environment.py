@@ -6,9 +6,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from pydantic import ValidationError
+from sqlalchemy.exc import ArgumentError
 
 from service.cli import CommandError
-from service.errors import ServiceError, UnavailableError
+from service.errors import UnavailableError
 from service.settings import Settings
 from service.store.database import Database, DatabaseUrlError
 from service.store.migrate import SchemaError, migrate
@@ -27,14 +28,14 @@ def load_settings() -> Settings:
 
 
 @contextmanager
-def database_as_it_is() -> Iterator[Database]:
+def database_as_it_is(must_exist: bool = False) -> Iterator[Database]:
     # The store's warnings would only repeat the message below.
     logging.getLogger("service").addHandler(logging.NullHandler())
     try:
         database = Database(load_settings().database_url)
     except DatabaseUrlError as error:
         raise CommandError(str(error)) from None
-    except (ImportError, ValueError):
+    except (ImportError, ValueError, ArgumentError):
         raise CommandError(
             "DLF_DATABASE_URL has an unknown driver or option; it must look like "
             "sqlite:///dlf.db or postgresql://user:password@host/name"
@@ -42,18 +43,18 @@ def database_as_it_is() -> Iterator[Database]:
     with closing(database):
         if "@" in f"{database.url.host}{'' if database.is_sqlite else database.url.database}":
             raise CommandError("in DLF_DATABASE_URL, write an @ in the password as %40")
+        if must_exist and database.is_sqlite and not Path(str(database.url.database)).exists():
+            raise CommandError(f"{describe(database)} does not exist; set DLF_DATABASE_URL")
         try:
             yield database
         except (SchemaError, UnavailableError) as error:
             cause = str(getattr(error.__cause__, "orig", error)).strip().partition("\n")[0]
             raise CommandError(f"cannot use {describe(database)}: {cause}") from None
-        except ServiceError as error:
-            raise CommandError(error.detail) from None
 
 
 @contextmanager
-def migrated_database() -> Iterator[Database]:
-    with database_as_it_is() as database:
+def migrated_database(must_exist: bool = False) -> Iterator[Database]:
+    with database_as_it_is(must_exist) as database:
         migrate(database)
         yield database
 

@@ -19,6 +19,7 @@ from service.cli.environment import load_settings, migrated_database
 from service.metrics import SHARED_FOLDER_VARIABLE
 from service.settings import Settings
 from service.web.app import create_app
+from service.web.protocol import BoundedHttp
 
 # Longer than a proxy keeps an idle connection, so that the proxy is the one to close it.
 _KEEP_ALIVE_SECONDS = 75
@@ -55,6 +56,7 @@ def serve(host: str, port: int, workers: int = 1) -> None:
             host=host,
             port=port,
             workers=workers,
+            http=BoundedHttp,
             ws="none",
             lifespan="on",
             log_config=None,

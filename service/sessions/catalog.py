@@ -2,7 +2,9 @@
 
 import json
 import secrets
+from collections.abc import Callable, Iterator
 
+from sqlalchemy import Connection
 from sqlalchemy.exc import IntegrityError
 
 from service.clock import timestamp_now
@@ -16,49 +18,45 @@ from service.schemas.session import (
 )
 from service.sessions.context import Address, Resources, find_row
 from service.sessions.defaults import warnings_for
+from service.sessions.setup import Setup
 from service.sessions.vetting import vetted_setup
 from service.store import sessions
 from service.store.sessions import SessionRow
 from service.timeaxis import TimeAxis
 
+# Each may hold megabytes of settings.
+_ROWS_AT_ONCE = 20
+
 
 def create(resources: Resources, owner: str, body: SessionCreate) -> tuple[SessionOut, bool]:
     """The session, and whether it is new."""
-    setup = vetted_setup(body, resources.limits)
-    with blaming(""):
-        warnings = warnings_for(setup)
-    row = SessionRow(
-        key=secrets.randbits(63),
-        owner=owner,
-        id=body.id or secrets.token_hex(8),
-        settings=setup.settings.model_dump_json(exclude={"id"}),
-        warnings=json.dumps(warnings),
-        created_at=timestamp_now(),
-    )
-    try:
-        held = _add_if_absent(resources, row)
-    except IntegrityError:  # Another replica has just made it.
-        held = _add_if_absent(resources, row)
+    address = Address(owner, body.id or secrets.token_hex(8))
+    row = new_row(address, vetted_setup(body, resources.limits))
+    held = add_if_absent(resources, row)
     if _settings(held) != _settings(row):
         raise ConflictError(
             f"session {row.id!r} exists with other settings; choose another id, or delete it first"
         )
-    return _describe(held), held.key == row.key
+    return describe(held), held.key == row.key
 
 
 def read(resources: Resources, address: Address) -> SessionOut:
     with resources.database.reading() as connection:
-        return _describe(find_row(connection, address))
+        return describe(find_row(connection, address))
 
 
 def page(resources: Resources, owner: str, query: SessionPageQuery) -> SessionPage:
+    """A page ends early where the settings are large."""
+    shown: list[SessionRow] = []
+    room, next_cursor = resources.limits.max_settings_bytes, None
     with resources.database.reading() as connection:
-        rows = sessions.page(connection, owner, query.cursor, query.limit + 1)
-    shown = rows[: query.limit]
-    return SessionPage(
-        sessions=[_describe(row) for row in shown],
-        next_cursor=shown[-1].id if len(rows) > len(shown) else None,
-    )
+        for row in _rows_after(connection, owner, query.cursor):
+            room -= len(row.settings)
+            if len(shown) == query.limit or (shown and room < 0):
+                next_cursor = shown[-1].id
+                break
+            shown.append(row)
+    return SessionPage(sessions=[describe(row) for row in shown], next_cursor=next_cursor)
 
 
 def delete(resources: Resources, address: Address) -> None:
@@ -72,25 +70,57 @@ def ping(resources: Resources) -> None:
         sessions.find(connection, "", "")
 
 
-def _add_if_absent(resources: Resources, row: SessionRow) -> SessionRow:
-    with resources.database.writing() as connection:
-        held = sessions.find(connection, row.owner, row.id)
-        if held is not None:
-            return held
-        if sessions.count(connection, row.owner) >= resources.limits.max_sessions:
-            raise ForbiddenError(
-                f"an owner may have {resources.limits.max_sessions} sessions (DLF_MAX_SESSIONS); "
-                "delete some first"
-            )
-        sessions.add(connection, row)
-    return row
+def new_row(address: Address, setup: Setup) -> SessionRow:
+    with blaming(""):
+        warnings = warnings_for(setup)
+    return SessionRow(
+        key=secrets.randbits(63),
+        owner=address.owner,
+        id=address.id,
+        settings=setup.settings.model_dump_json(exclude={"id"}),
+        warnings=json.dumps(warnings),
+        created_at=timestamp_now(),
+    )
+
+
+def add_if_absent(
+    resources: Resources,
+    row: SessionRow,
+    store_log: Callable[[Connection], None] = lambda connection: None,
+) -> SessionRow:
+    """The row that the database holds afterwards."""
+
+    def attempt() -> SessionRow:
+        with resources.database.writing() as connection:
+            held = sessions.find(connection, row.owner, row.id)
+            if held is not None:
+                return held
+            if sessions.count(connection, row.owner) >= resources.limits.max_sessions:
+                raise ForbiddenError(
+                    f"an owner may have {resources.limits.max_sessions} sessions "
+                    "(DLF_MAX_SESSIONS); delete some first"
+                )
+            sessions.add(connection, row)
+            store_log(connection)
+        return row
+
+    try:
+        return attempt()
+    except IntegrityError:  # Another replica has just made it.
+        return attempt()
+
+
+def _rows_after(connection: Connection, owner: str, cursor: str | None) -> Iterator[SessionRow]:
+    while rows := sessions.page(connection, owner, cursor, _ROWS_AT_ONCE):
+        yield from rows
+        cursor = rows[-1].id
 
 
 def _settings(row: SessionRow) -> SessionSettings:
     return SessionSettings.model_validate_json(row.settings)
 
 
-def _describe(row: SessionRow) -> SessionOut:
+def describe(row: SessionRow) -> SessionOut:
     settings = _settings(row)
     axis = TimeAxis.starting_at(settings.time.start)
     return SessionOut(

@@ -22,7 +22,7 @@ from service.web.middleware.authentication import Authentication
 from service.web.middleware.bodies import Bodies
 from service.web.middleware.recording import Recording
 from service.web.middleware.refusals import Refusals
-from service.web.middleware.streams import Streams, set_by_stop_signals
+from service.web.middleware.streams import Streams
 
 _DESCRIPTION = (
     "Stream readings from a few sensors in something that flows. Get the field everywhere, how "
@@ -43,7 +43,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             migrate(database)
             app.state.resources = Resources(database, settings.limits, Cache(settings.cache_bytes))
             app.state.keyring = Keyring(database)
-            app.state.stopping = set_by_stop_signals()
             refreshing = asyncio.create_task(app.state.keyring.keep_fresh())
             yield
             refreshing.cancel()

@@ -1,7 +1,9 @@
-"""Limits on the shape of JSON, checked without parsing it.
+"""What is done to JSON before it is parsed: its encoding is settled and its shape is limited.
 
 Parsed, a body takes tens of times its own size, and far more if it is full of errors.
 """
+
+import json
 
 import numpy as np
 
@@ -12,8 +14,16 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},:'))
 _CHUNK_BYTES = 2**20
 _DEPTH_CHANGE = np.zeros(256, np.int8)
 _DEPTH_CHANGE[list(b"[{")], _DEPTH_CHANGE[list(b"]}")] = 1, -1
-# Settings are objects too, and must not be taken for rows.
-_OTHER_OBJECTS = 32
+_SETTINGS_OBJECTS = 32
+
+
+def as_utf8(body: bytes) -> bytes:
+    """Windows tools save JSON with a byte-order mark, or as UTF-16."""
+    encoding = json.detect_encoding(body)
+    try:
+        return body if encoding == "utf-8" else body.decode(encoding).encode()
+    except UnicodeError:
+        raise InvalidInputError("", "the JSON is not valid text; save it as UTF-8") from None
 
 
 def check_shape(body: bytes, limits: Limits) -> None:
@@ -56,7 +66,7 @@ def _structure(body: bytes, limits: Limits) -> bytes:
         size += len(part)
         objects += part.count(b"{")
         values += part.count(b",") + part.count(b"[") + part.count(b"{")
-        if objects > limits.max_rows + _OTHER_OBJECTS:
+        if objects > limits.max_rows + limits.max_model_changes + _SETTINGS_OBJECTS:
             raise InvalidInputError(
                 "/observations",
                 f"a request may hold {limits.max_rows} rows (DLF_MAX_ROWS); split it",

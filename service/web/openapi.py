@@ -9,12 +9,13 @@ from pydantic.json_schema import models_json_schema
 
 from service.schemas.common import Problem
 from service.schemas.observations import Delivery
+from service.schemas.session_file import SessionFile
 from service.web.middleware import needs_key
 from service.web.problems import MEDIA_TYPE
 
 SCHEMAS = "#/components/schemas/"
 # Routes name these in `openapi_extra`, where FastAPI does not find them.
-_UNDISCOVERED: tuple[type[BaseModel], ...] = (Problem, Delivery)
+_UNDISCOVERED: tuple[type[BaseModel], ...] = (Problem, SessionFile, Delivery)
 _KEY = {
     "type": "http",
     "scheme": "bearer",

@@ -10,7 +10,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from service.errors import Fault, ServiceError
+from service.errors import Fault, InvalidInputError, ServiceError
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_FAULTS = 20
@@ -47,12 +47,7 @@ def install(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
-        found = error.errors()
-        faults = [_fault(entry) for entry in found[:_MOST_FAULTS]]
-        detail = ": ".join(filter(None, (faults[0].pointer, faults[0].detail)))
-        if len(found) > 1:
-            detail += f" (and {len(found) - 1} more)"
-        return problem(422, detail, faults)
+        return problem_for(as_refusal(error.errors()))
 
     @app.exception_handler(HTTPException)
     async def from_framework(request: Request, error: HTTPException) -> Response:
@@ -63,6 +58,15 @@ def install(app: FastAPI) -> None:
         }
         detail = details.get(error.status_code, error.detail)
         return problem(error.status_code, detail, headers=error.headers)
+
+
+def as_refusal(found: Sequence[Mapping[str, Any]]) -> InvalidInputError:
+    """From pydantic's errors, each located in the "body", "query", "path" or "header"."""
+    faults = [_fault(entry) for entry in found[:_MOST_FAULTS]]
+    more = f" (and {len(found) - 1} more)" if len(found) > 1 else ""
+    refusal = InvalidInputError(faults[0].pointer, faults[0].detail + more)
+    refusal.faults = faults
+    return refusal
 
 
 def _fault(entry: Mapping[str, Any]) -> Fault:

@@ -35,9 +35,8 @@ def register(add_parser: AddParser) -> None:
 def create(options: argparse.Namespace) -> None:
     from service.access import keys
     from service.cli.environment import describe, migrated_database
-    from service.sessions.context import DEFAULT_OWNER
 
-    owner = DEFAULT_OWNER if options.owner is None else options.owner
+    owner = keys.owner_named(options.owner)
     with migrated_database() as database:
         print(keys.create(database, owner, options.read_only, options.label))
         print(
@@ -53,7 +52,7 @@ def show(options: argparse.Namespace) -> None:
     from service.cli.environment import migrated_database
 
     table = [["ID", "OWNER", "ACCESS", "CREATED", "REVOKED", "LABEL"]]
-    with migrated_database() as database:
+    with migrated_database(must_exist=True) as database:
         for key in keys.listing(database):
             access = "read-only" if key.read_only else "read-write"
             table.append(
@@ -68,7 +67,7 @@ def revoke(options: argparse.Namespace) -> None:
     from service.access import keys
     from service.cli.environment import migrated_database
 
-    with migrated_database() as database:
+    with migrated_database(must_exist=True) as database:
         print(f"revoked {keys.revoke(database, options.key)}")
     _let_servers_notice()
 

@@ -7,7 +7,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.errors import IncompleteBodyError, TooLargeError
 from service.limits import Limits
-from service.web.json_shape import check_shape
+from service.web.json_shape import as_utf8, check_shape
 from service.web.middleware.admission import Places
 
 # Looking at more than this would hold up the event loop.
@@ -35,7 +35,7 @@ class Bodies:
             body = b"".join(chunks)
             chunks[:] = [body]
             if b"json" in headers.get(b"content-type", b"").lower():
-                await self._check_json(body)
+                body = await self._checked_json(body)
             await self.app(scope, _starting_with(body, receive), send)
         finally:
             self._room.give_back(scope["owner"], sum(map(len, chunks)))
@@ -71,11 +71,13 @@ class Bodies:
                 "use a coarser table, or an expression"
             )
 
-    async def _check_json(self, body: bytes) -> None:
-        if len(body) <= _INLINE_BYTES:
-            check_shape(body, self._limits)
-        else:
-            await asyncio.to_thread(check_shape, body, self._limits)
+    async def _checked_json(self, body: bytes) -> bytes:
+        def checked() -> bytes:
+            text = as_utf8(body)
+            check_shape(text, self._limits)
+            return text
+
+        return checked() if len(body) <= _INLINE_BYTES else await asyncio.to_thread(checked)
 
 
 def _starting_with(body: bytes, receive: Receive) -> Receive:

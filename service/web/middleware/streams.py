@@ -1,15 +1,11 @@
-"""Ends an event stream when the service stops, or when its key no longer holds."""
+"""Ends an event stream when its key is revoked, or when one comes to be needed."""
 
 import asyncio
-import signal
-import threading
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from service.access.keyring import Keyring
 from service.web.middleware import is_event_stream
 
 _CHECK_SECONDS = 0.25
@@ -35,7 +31,7 @@ class Streams:
 
         stream = asyncio.ensure_future(self.app(scope, receive, watched))
         try:
-            while not stream.done() and not (is_open and _must_end(scope)):
+            while not stream.done() and not (is_open and _is_locked_out(scope)):
                 await asyncio.wait([stream], timeout=_CHECK_SECONDS)
         finally:
             stream.cancel()
@@ -46,22 +42,7 @@ class Streams:
             await send({"type": "http.response.body"})
 
 
-def set_by_stop_signals() -> threading.Event:
-    """ASGI tells of a shutdown only after the last response, which a stream would never reach."""
-    stopping = threading.Event()
-
-    def note(servers_handler: Callable[..., Any], *arguments: Any) -> None:
-        stopping.set()
-        servers_handler(*arguments)
-
-    if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if callable(handler := signal.getsignal(number)):
-                signal.signal(number, partial(note, handler))
-    return stopping
-
-
-def _must_end(scope: Scope) -> bool:
-    state, key = scope["app"].state, scope["key"]
-    is_locked_out = state.keyring.is_in_use if key is None else not state.keyring.find(key.digest)
-    return bool(is_locked_out or state.stopping.is_set())
+def _is_locked_out(scope: Scope) -> bool:
+    keyring: Keyring = scope["app"].state.keyring
+    key = scope["key"]
+    return keyring.is_in_use if key is None else keyring.find(key.digest) is None

@@ -1,0 +1,85 @@
+"""A whole session as one file. Every version that was ever written must stay readable."""
+
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field, field_validator
+
+from service.schemas.changes import FlowValues
+from service.schemas.common import Body, Number, Parameters, Positive, SensorName, Text, Time
+from service.schemas.session import SessionId, SessionSettings
+
+FILE_VERSION = 1
+
+# Exact in any JSON reader.
+Count = Annotated[int, Field(ge=0, le=2**53)]
+EntryId = Annotated[int, Field(ge=1, le=2**53)]
+
+
+class ObservationEntry(Body):
+    id: EntryId
+    time: Time
+    position: Number
+    value: Number
+    std: Positive
+    sensor: SensorName | None = None
+
+
+class ModelChangeEntry(FlowValues):
+    id: EntryId
+    time: Time
+
+
+class CorrelatedErrors(Body):
+    ids: list[EntryId] = Field(min_length=1, fail_fast=True, description="Of readings, rising.")
+    covariance: list[Annotated[list[Number], Field(fail_fast=True)]] = Field(fail_fast=True)
+
+
+class SessionFile(Body):
+    """The settings and the log. The filter's state is computed from them on import."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "format": "dlf-session",
+                    "version": 1,
+                    "id": "imported",
+                    "created_at": "2024-05-01T12:00:00Z",
+                    "revision": 1,
+                    "next_id": 2,
+                    "settings": {
+                        "domain": {"length": 1.0, "nodes": 50, "boundary": "periodic"},
+                        "model": {"velocity": 1.0},
+                        "initial": {"std": 1.0, "correlation_length": 0.1},
+                    },
+                    "model_changes": [],
+                    "observations": [
+                        {"id": 1, "time": 0.1, "position": 0.4, "value": 0.8, "std": 0.01}
+                    ],
+                    "correlated_errors": [],
+                }
+            ]
+        }
+    )
+
+    format: Literal["dlf-session"]
+    version: int = Field(ge=1)
+    id: SessionId
+    created_at: Text
+    revision: Count
+    next_id: EntryId = Field(description="Above every id that the session has ever given out.")
+    settings: SessionSettings
+    model_changes: list[ModelChangeEntry] = Field(fail_fast=True)
+    observations: list[ObservationEntry] = Field(fail_fast=True)
+    correlated_errors: list[CorrelatedErrors] = Field(fail_fast=True)
+
+    @field_validator("version")
+    @classmethod
+    def _is_known(cls, version: int) -> int:
+        if version > FILE_VERSION:
+            raise ValueError("the file is from a newer release; upgrade dlf-service")
+        return version
+
+
+class ImportQuery(Parameters):
+    id: SessionId | None = Field(None, description="Instead of the id in the file.")
