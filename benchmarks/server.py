@@ -32,7 +32,7 @@ class RunningServer:
 def running_server(arguments: Sequence[str] = (), **settings: object) -> Iterator[RunningServer]:
     """`arguments` go to `dlf serve`. Settings become variables: `max_nodes=5` is DLF_MAX_NODES."""
     with tempfile.TemporaryDirectory(prefix="dlf-") as name:
-        folder, port = Path(name), _free_port()
+        folder, port = Path(name), free_port()
         environment = {k: v for k, v in os.environ.items() if not k.startswith("DLF_")}
         for key, value in {"database_url": f"sqlite:///{folder / 'dlf.db'}", **settings}.items():
             environment[f"DLF_{key.upper()}"] = str(value)
@@ -41,19 +41,19 @@ def running_server(arguments: Sequence[str] = (), **settings: object) -> Iterato
             process = subprocess.Popen(command, cwd=_ROOT, env=environment, stdout=log, stderr=log)
         try:
             server = RunningServer(f"http://127.0.0.1:{port}", process.pid, folder)
-            _wait_until_ready(server, process)
+            wait_until_ready(server, process)
             yield server
         finally:
-            _stop(process)
+            stop(process)
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
 
 
-def _wait_until_ready(server: RunningServer, process: subprocess.Popen[bytes]) -> None:
+def wait_until_ready(server: RunningServer, process: subprocess.Popen[bytes]) -> None:
     deadline = time.monotonic() + _PATIENCE_SECONDS
     with server.client() as client:
         while time.monotonic() < deadline and process.poll() is None:
@@ -64,7 +64,7 @@ def _wait_until_ready(server: RunningServer, process: subprocess.Popen[bytes]) -
     raise RuntimeError(f"the server did not start:\n{(server.folder / 'server.log').read_text()}")
 
 
-def _stop(process: subprocess.Popen[bytes]) -> None:
+def stop(process: subprocess.Popen[bytes]) -> None:
     process.terminate()
     try:
         process.wait(_PATIENCE_SECONDS)

@@ -1,6 +1,6 @@
 """Building blocks of the schemas."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -15,6 +15,8 @@ from pydantic import (
 # Squares and products of numbers within these bounds stay inside floating point.
 LARGEST = 1e100
 SMALLEST = 1e-100
+
+T = TypeVar("T")
 
 
 class Body(BaseModel):
@@ -56,6 +58,8 @@ NotNegative = Annotated[float, Field(allow_inf_nan=False, ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(allow_inf_nan=False, gt=0, ge=SMALLEST, le=LARGEST)]
 Text = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
 SensorName = Annotated[Text, Field(min_length=1)]
+# Stops at the first bad item, so that a million of them do not make a million errors.
+Items = Annotated[list[T], Field(fail_fast=True)]
 RowId = Annotated[int, Field(ge=0, lt=2**63)]
 PageSize = Annotated[int, Field(ge=1, le=10_000)]
 

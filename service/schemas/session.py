@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
 from service.schemas.common import (
     Body,
+    Items,
     NotNegative,
     Number,
     PageSize,
@@ -24,11 +25,11 @@ SessionId = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_le
 class FieldTable(Body):
     """Linear between knots and constant beyond. With both axes, a row of values for each time."""
 
-    x: list[Number] | None = None
-    t: list[Time] | None = None
-    values: list[
+    x: Items[Number] | None = None
+    t: Items[Time] | None = None
+    values: Items[
         Annotated[
-            Annotated[Number, Tag("<number>")] | Annotated[list[Number], Tag("<list>")],
+            Annotated[Number, Tag("<number>")] | Annotated[Items[Number], Tag("<list>")],
             Discriminator(lambda value: "<list>" if isinstance(value, list) else "<number>"),
         ]
     ]
@@ -36,7 +37,7 @@ class FieldTable(Body):
 
 FieldSpec = Annotated[
     Annotated[Number, Tag("<number>")]
-    | Annotated[list[Number], Tag("<list>")]
+    | Annotated[Items[Number], Tag("<list>")]
     | Annotated[FieldTable, Tag("<object>")]
     | Annotated[str, Tag("<text>")],
     Discriminator(kind_of),

@@ -75,6 +75,20 @@ def time_or(session: Session, given: float | str | None, name: str, default: flo
     return default if given is None else session.setup.time(given, f"/query/{name}")
 
 
+def series_times(
+    session: Session,
+    start: float | str | None,
+    end: float | str | None,
+    every: float | None,
+    limits: Limits,
+) -> Array:
+    first = time_or(session, start, "start", session.setup.timeline.start)
+    last = time_or(session, end, "end", max(first, session.now))
+    if session.setup.timeline.is_after(first, last):
+        raise InvalidInputError("/query/end", "end must not be before start")
+    return _spaced(session, first, last, every, limits)
+
+
 def estimate(resources: Resources, address: Address, query: EstimateQuery) -> FieldAnswer:
     def times(session: Session) -> Array:
         return np.array([time_or(session, query.time, "time", session.now)])
@@ -84,11 +98,7 @@ def estimate(resources: Resources, address: Address, query: EstimateQuery) -> Fi
 
 def series(resources: Resources, address: Address, query: SeriesQuery) -> FieldAnswer:
     def times(session: Session) -> Array:
-        start = time_or(session, query.start, "start", session.setup.timeline.start)
-        end = time_or(session, query.end, "end", max(start, session.now))
-        if session.setup.timeline.is_after(start, end):
-            raise InvalidInputError("/query/end", "end must not be before start")
-        return _spaced(session, start, end, query.every, resources.limits)
+        return series_times(session, query.start, query.end, query.every, resources.limits)
 
     return _field(resources, address, query, times, "/query/end", smoothed=query.smoothed)
 
@@ -153,7 +163,7 @@ def _field(
         setup, times = session.setup, choose_times(session)
         places = [setup.place(place, "/query/position") for place in query.position]
         positions = np.array(places) if places else setup.grid.positions
-        _check_size(len(times) * len(positions), resources.limits)
+        check_size(len(times) * len(positions), resources.limits)
 
         def compute(history: History[Any]) -> tuple[Array, Array, Moments]:
             method = setup.method
@@ -183,11 +193,11 @@ def _spaced(
     timeline = session.setup.timeline
     every = every or timeline.step
     intervals = max(0.0, end - start + timeline.tolerance(end)) / every
-    _check_size(intervals, limits)
+    check_size(intervals, limits)
     return start + every * np.arange(math.floor(intervals) + 1, dtype=float)
 
 
-def _check_size(values: float, limits: Limits) -> None:
+def check_size(values: float, limits: Limits) -> None:
     if values > limits.max_answer_values:
         raise InvalidInputError(
             "/query/every",

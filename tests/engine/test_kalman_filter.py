@@ -90,8 +90,7 @@ def test_a_vague_prior_and_sharp_readings_keep_the_covariance_sound(periodic, sc
         assert_allclose(moments.mean, batch.values, rtol=0, atol=1e-4)
         assert (moments.variance >= 0).all()
         covariance = method.covariance(analysis.state)
-        # An update that shrinks P by a millionfold leaves it the round-off of its former size.
-        round_off = 1e-9 * covariance.diagonal().max()
+        round_off = 1e-12 * covariance.diagonal().max()
         assert_allclose(covariance, covariance.T, rtol=0, atol=round_off)
         assert np.linalg.eigvalsh(covariance).min() >= -round_off
 
