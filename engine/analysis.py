@@ -23,7 +23,7 @@ from engine.stencil import Rows
 # P - WᵀW loses about log10(P/R) digits. Past this ratio the square-root form takes over.
 SEVERE_RATIO = 1e9
 # It never shrinks the round-off that makes P lopsided, which past this ratio would come to matter.
-_STRONG_RATIO = 1e4
+STRONG_RATIO = 1e4
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +39,13 @@ class Update:
     surprise: Array
     log_likelihood: float
     on_nodes: Callable[[Array], Array] = np.asarray
+
+    @staticmethod
+    def from_factor(
+        rows: Rows, errors: Array, factor: Array, reduction: Array, surprise: Array, of: Covariance
+    ) -> "Update":
+        whiten, density = partial(_solve_lower, factor), _log_density(surprise, factor.diagonal())
+        return Update(rows, errors, whiten, reduction, surprise, density, of.on_nodes)
 
     @property
     def noise(self) -> Array:
@@ -78,28 +85,20 @@ def condition(
     """`noise` is R: a matrix, or its diagonal."""
     covariance, innovation = prior.covariance, values - rows @ prior.mean
     cross, spread = covariance.observed(rows)
-    factor, explained, surprise, ratio = _whitened(
+    factor, explained, surprise, ratio = whitened(
         spread, noise.reshape(len(noise), -1), cross, innovation, covariance.scale()
     )
     if not ratio <= SEVERE_RATIO:
         return _condition_square_root(prior, rows, innovation, _as_matrix(noise))
-    update = Update(
-        rows,
-        noise,
-        partial(_solve_lower, factor),
-        explained,
-        surprise,
-        _log_density(surprise, factor.diagonal()),
-        covariance.on_nodes,
-    )
+    update = Update.from_factor(rows, noise, factor, explained, surprise, covariance)
     mean = prior.mean + update.on_nodes(surprise.dot(explained))
     if reduce:
-        covariance = covariance.less(explained, symmetrise=ratio > _STRONG_RATIO)
+        covariance = covariance.less(explained, symmetrise=ratio > STRONG_RATIO)
     return Gaussian(mean, covariance), update
 
 
 @compiled(MATRIX, MATRIX, MATRIX, VECTOR, NUMBER, lengthy=True)
-def _whitened(
+def whitened(
     spread: Array, noise: Array, cross: Array, innovation: Array, scale: float
 ) -> tuple[Array, Array, Array, float]:
     """C, W, e and the ratio P/R, which is infinite if there is no C.
@@ -190,8 +189,8 @@ def _as_matrix(noise: Array) -> Array:
 
 
 @compiled(VECTOR, VECTOR)
-def _log_density(whitened: Array, scales: Array) -> float:
+def _log_density(surprise: Array, scales: Array) -> float:
     total = 0.0
     for row in range(len(scales)):
-        total -= (whitened[row] ** 2 + math.log(2 * math.pi)) / 2 + math.log(scales[row])
+        total -= (surprise[row] ** 2 + math.log(2 * math.pi)) / 2 + math.log(scales[row])
     return total

@@ -27,6 +27,11 @@ def both_sides(transform: Callable[[Array], Array], matrix: Array, size: int) ->
     return result[:size]
 
 
+def gram(rows: Array) -> Array:
+    """WᵀW. The copy keeps NumPy from its route for symmetric products, which is slower."""
+    return rows.T @ rows.copy()
+
+
 def less_gram(matrix: Array, rows: Array) -> Array:
     """P - WᵀW"""
     result, negated = np.empty(matrix.shape), -rows.T

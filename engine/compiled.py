@@ -18,7 +18,7 @@ FLAG, COUNT, NUMBER = types.boolean, types.intp, types.float64
 VECTOR, MATRIX, INDEX = _array(NUMBER, 1, "A"), _array(NUMBER, 2, "A"), _array(COUNT, 2, "A")
 # These must be contiguous, which lets loops over them use vector instructions.
 CONTIGUOUS = _array(NUMBER, 2, "C")
-SPECTRUM, SPECTRA = _array(types.complex128, 1, "C"), _array(types.complex128, 2, "C")
+SPECTRUM = _array(types.complex128, 1, "C")
 WRITABLE = types.Array(NUMBER, 2, "C")
 
 

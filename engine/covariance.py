@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.blockwise import both_sides, less_gram, mirrored
+from engine.blockwise import both_sides, gram, less_gram, mirrored
 from engine.modes import Modes, modes_of_ring, step_modes
 from engine.noise import FieldNoise, Noise
 from engine.stencil import Rows, Stencil
@@ -71,6 +71,9 @@ class Covariance:
             variances = np.vecdot(rows @ self.matrix, rows)
         return np.maximum(variances, 0.0)
 
+    def diagonal(self) -> Array:
+        return np.maximum(self.matrix.diagonal(), 0.0)
+
     def propagated(self, transition: Transition) -> "Covariance":
         """L P Lᵀ + Q"""
         if isinstance(transition.operator, Circulant):
@@ -106,7 +109,7 @@ class ModalCovariance(Covariance):
 
     @staticmethod
     def whole(matrix: Array, modes: Modes) -> "ModalCovariance":
-        return ModalCovariance(matrix, np.empty((0, len(matrix))), modes)
+        return ModalCovariance(matrix, matrix[:0], modes)
 
     @property
     def nbytes(self) -> int:
@@ -152,6 +155,11 @@ class ModalCovariance(Covariance):
         variances -= np.vecdot(explained, explained)
         return np.maximum(variances, 0.0)
 
+    def diagonal(self) -> Array:
+        explained = self.on_nodes(self.pending).T
+        variances: Array = self.modes.lagged(self.matrix, 0) - np.vecdot(explained, explained)
+        return np.maximum(variances, 0.0)
+
     def in_modes(self) -> "ModalCovariance":
         return self
 
@@ -163,7 +171,7 @@ class ModalCovariance(Covariance):
                 independent += term.std**2
             else:
                 correlated.append(term)
-        matrix = np.dot(-self.pending.T, self.pending)
+        matrix = gram(self.pending)
         multiplier = np.ascontiguousarray(operator.multiplier, complex)
         step_modes(self.matrix, matrix, multiplier, modes.of(independent), modes.nodes)
         for term in correlated:
@@ -178,8 +186,6 @@ class ModalCovariance(Covariance):
 
     def _from_diagonals(self, rows: Stencil) -> Array:
         nodes, first, second = self.modes.nodes, rows.index[:, :, None], rows.index[:, None, :]
-        if rows.index.shape[1] == 1:
-            return rows.quadratic(self.modes.lagged(self.matrix, 0)[first])
         ahead, behind = (second - first) % nodes, (first - second) % nodes
         lags, which = np.unique(np.minimum(ahead, behind), return_inverse=True)
         diagonals = np.array([self.modes.lagged(self.matrix, lag) for lag in lags.tolist()])

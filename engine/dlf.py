@@ -1,10 +1,11 @@
 """The Dynamic Likelihood Filter of Krotz, Restrepo and Ramirez (arXiv 2406.06837)."""
 
 from engine.analysis import assimilate
+from engine.covariance import Gaussian
 from engine.filter import Analysis
 from engine.kalman import GaussianState, KalmanFilter
 from engine.model import Model
-from engine.pseudo import BufferLimits, carry
+from engine.pseudo import BufferLimits, PseudoObservations
 from engine.readings import Batch
 
 
@@ -29,22 +30,21 @@ class DynamicLikelihoodFilter(KalmanFilter):
         self.limits = limits or BufferLimits()
         self.reduce_covariance = reduce_covariance
 
-    def predict(self, state: GaussianState, until: float) -> GaussianState:
-        step = self.transport.step(state.time, until)
-        buffer = carry(state.buffer, state.belief, self.transport, step)
-        return GaussianState(until, state.belief.propagated(self._transition(state, step)), buffer)
-
     def analyse(self, state: GaussianState, batch: Batch | None) -> Analysis[GaussianState]:
-        real = super().analyse(state, batch)
-        belief, buffer = real.state.belief, state.buffer
+        belief, buffer, innovations = state.belief, state.buffer, None
+        if batch is not None:
+            real = super().analyse(state, batch)
+            belief, innovations = real.state.belief, real.innovations
         if len(buffer):
-            belief, _ = assimilate(
-                belief,
-                self.model.grid.interpolation(buffer.positions),
-                Batch(state.time, buffer.positions, buffer.values, buffer.variances),
-                reduce_covariance=self.reduce_covariance,
-            )
-        if batch is not None and real.innovations is not None:
-            buffer = buffer.joined_by(batch.only(~real.innovations.outliers))
-        after = GaussianState(state.time, belief, buffer.within(self.limits))
-        return Analysis(after, real.innovations)
+            belief = self._given(belief, buffer, state.time)
+        if batch is not None and innovations is not None:
+            buffer = buffer.joined_by(batch.only(~innovations.outliers))
+        return Analysis(GaussianState(state.time, belief, buffer.within(self.limits)), innovations)
+
+    def _given(self, belief: Gaussian, buffer: PseudoObservations, time: float) -> Gaussian:
+        reduce = self.reduce_covariance
+        if self.short_cut and (quick := self.short_cut.conditioned(belief, buffer, reduce=reduce)):
+            return quick
+        rows = self.model.grid.interpolation(buffer.positions)
+        batch = Batch(time, buffer.positions, buffer.values, buffer.variances)
+        return assimilate(belief, rows, batch, reduce_covariance=reduce)[0]

@@ -47,7 +47,7 @@ class Grid:
     def fold(self, positions: Array) -> Array:
         """The same points of a ring, or the nearest of a reach, within the domain."""
         flat = np.asarray(positions, np.float64).ravel()
-        return _fold(flat, self.origin, self.length, self.periodic).reshape(positions.shape)
+        return folded(flat, self.origin, self.length, self.periodic).reshape(positions.shape)
 
     def locate(self, positions: Array) -> tuple[Indices, Array]:
         """The cell of each position, and how far through it the position lies, from 0 to 1."""
@@ -57,12 +57,9 @@ class Grid:
     def interpolation(self, positions: Array) -> Stencil:
         """H: linear interpolation, which wraps on a ring."""
         positions = np.asarray(positions, np.float64)
-        return Stencil(*_linear(positions, self.origin, self.length, self.periodic, self.nodes))
-
-    @cached_property
-    def identity(self) -> Stencil:
-        """H for the nodes themselves."""
-        return Stencil(self._neighbours([0]), np.ones((self.nodes, 1)))
+        return Stencil(
+            *linear_weights(positions, self.origin, self.length, self.periodic, self.nodes)
+        )
 
     @cached_property
     def first_difference(self) -> Stencil:
@@ -86,25 +83,25 @@ class Grid:
 
 
 @compiled(VECTOR, NUMBER, NUMBER, FLAG)
-def _fold(positions: Array, origin: float, length: float, periodic: bool) -> Array:
-    folded, end = np.empty(len(positions)), origin + length
+def folded(positions: Array, origin: float, length: float, periodic: bool) -> Array:
+    result, end = np.empty(len(positions)), origin + length
     for row, position in enumerate(positions):
         if not periodic:
             position = min(max(position, origin), end)
         elif position < origin or position >= end:
             position = origin + (position - origin) % length
             position = position if position < end else origin
-        folded[row] = position
-    return folded
+        result[row] = position
+    return result
 
 
 @compiled(VECTOR, NUMBER, NUMBER, FLAG, COUNT)
-def _linear(
+def linear_weights(
     positions: Array, origin: float, length: float, periodic: bool, nodes: int
 ) -> tuple[Indices, Array]:
     index, weight = np.empty((len(positions), 2), np.intp), np.empty((len(positions), 2))
     cells = nodes if periodic else nodes - 1
-    for row, position in enumerate(_fold(positions, origin, length, periodic)):
+    for row, position in enumerate(folded(positions, origin, length, periodic)):
         in_cells = (position - origin) / (length / cells)
         cell = int(in_cells) if in_cells < cells else cells - 1
         index[row, 0], index[row, 1] = cell, (cell + 1) % nodes

@@ -13,8 +13,9 @@ from engine.hindsight.smoother import smooth
 from engine.model import Model
 from engine.noise import ProcessNoise
 from engine.prior import initial_belief
-from engine.pseudo import NO_PSEUDO_OBSERVATIONS, PseudoObservations
+from engine.pseudo import NO_PSEUDO_OBSERVATIONS, PseudoObservations, carry
 from engine.readings import Batch, Innovations
+from engine.small_ring import SmallRing
 from engine.transport import Transition, transport_for
 from engine.transport.base import Step
 
@@ -37,6 +38,7 @@ class KalmanFilter:
         self.model = model
         self.outlier_threshold = outlier_threshold
         self.transport = transport_for(model)
+        self.short_cut = SmallRing(model) if SmallRing.suits(model) else None
         self._noise = ProcessNoise(model)
 
     def initial(self) -> GaussianState:
@@ -51,12 +53,20 @@ class KalmanFilter:
         return Transition(moving.operator, moving.offset, moving.noise + noise)
 
     def predict(self, state: GaussianState, until: float) -> GaussianState:
-        """m <- L m + dt f,  P <- L P Lᵀ + Q"""
-        return GaussianState(until, state.belief.propagated(self.transition(state, until)))
+        """m <- L m + dt f,  P <- L P Lᵀ + Q. Any pseudo-observations are carried along."""
+        step = self.transport.step(state.time, until)
+        if self.short_cut:
+            return GaussianState(until, *self.short_cut.predict(state.belief, state.buffer, step))
+        buffer = carry(state.buffer, state.belief, self.transport, step)
+        return GaussianState(until, state.belief.propagated(self._transition(state, step)), buffer)
 
     def analyse(self, state: GaussianState, batch: Batch | None) -> Analysis[GaussianState]:
         if batch is None:
             return Analysis(state)
+        short_cut = None if self.outlier_threshold else self.short_cut
+        if short_cut and (quick := short_cut.analysed(state.belief, batch)):
+            belief, innovations, update = quick
+            return Analysis(GaussianState(state.time, belief, state.buffer), innovations, (update,))
         prior, rows = state.belief, self.model.grid.interpolation(batch.positions)
         misses = batch.values - rows @ prior.mean
         stds = np.sqrt(prior.covariance.variances(rows) + batch.variances)
@@ -69,9 +79,11 @@ class KalmanFilter:
         return Analysis(GaussianState(state.time, belief, state.buffer), innovations, updates)
 
     def moments(self, state: GaussianState, positions: Array) -> Moments:
-        grid = self.model.grid
-        rows = grid.identity if positions is grid.positions else grid.interpolation(positions)
-        return Moments(rows @ state.belief.mean, state.belief.covariance.variances(rows))
+        grid, belief = self.model.grid, state.belief
+        if positions is grid.positions:
+            return Moments(belief.mean[: grid.nodes], belief.covariance.diagonal()[: grid.nodes])
+        rows = grid.interpolation(positions)
+        return Moments(rows @ belief.mean, belief.covariance.variances(rows))
 
     def covariance(self, state: GaussianState) -> Array:
         return state.belief.covariance.dense()

@@ -5,17 +5,18 @@ turn, and M is their covariance. Seen as complex, rows 2k and 2k + 1 of M hold E
 E[Im z_k · z].
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
 from engine.arrays import Array, Spectrum
-from engine.compiled import CONTIGUOUS, COUNT, SPECTRA, SPECTRUM, VECTOR, WRITABLE, compiled
+from engine.compiled import CONTIGUOUS, COUNT, SPECTRUM, VECTOR, WRITABLE, compiled
 from engine.stencil import Rows, dense_rows
 
 # Up to this many nodes, a product with a table is quicker than a call to the FFT.
-_TABLE_NODES = 128
+MAX_TABLE_NODES = 200
 
 
 class Modes:
@@ -45,36 +46,40 @@ class Modes:
 
     def lagged(self, matrix: Array, lag: int) -> Array:
         """P[j, j + lag] for every node j, in one pass through M."""
-        shares = self._shares[::2].astype(complex)
-        if lag:
-            shares *= np.exp(2j * np.pi * lag / self.nodes * np.arange(self.count))
-        return self.on_nodes(_lagged(matrix.view(complex), shares, self.nodes).view(np.float64))
+        return self.on_nodes(_lagged(matrix, self._shares, lag, self.nodes))
 
 
 class _TabulatedModes(Modes):
     def __init__(self, nodes: int) -> None:
         super().__init__(nodes)
-        self._forward = super().of(np.eye(nodes))
-        self._dual = self._forward * self._shares
+        self.forward = super().of(np.eye(nodes))
+        self.dual = self.forward * self._shares
 
     def of(self, fields: Array) -> Array:
-        return np.asarray(fields.dot(self._forward))
+        return np.asarray(fields.dot(self.forward))
 
     def on_nodes(self, coordinates: Array) -> Array:
-        return np.asarray(coordinates.dot(self._dual.T))
+        return np.asarray(coordinates.dot(self.dual.T))
 
     def functionals(self, rows: Rows) -> Array:
-        return rows @ self._dual
+        return rows @ self.dual
 
 
 @lru_cache(maxsize=16)
 def modes_of_ring(nodes: int) -> Modes:
-    return _TabulatedModes(nodes) if nodes <= _TABLE_NODES else Modes(nodes)
+    return _TabulatedModes(nodes) if nodes <= MAX_TABLE_NODES else Modes(nodes)
+
+
+def tables_of_ring(nodes: int) -> tuple[Array, Array]:
+    """The modes of each node's unit field, and the functional that reads each node."""
+    modes = modes_of_ring(nodes)
+    assert isinstance(modes, _TabulatedModes)
+    return modes.forward, modes.dual
 
 
 @compiled(CONTIGUOUS, WRITABLE, SPECTRUM, VECTOR, COUNT, lengthy=True)
 def step_modes(matrix: Array, out: Array, multiplier: Spectrum, noise: Array, nodes: int) -> None:
-    """out <- L (M + out) Lᵀ + Q, where Q is independent between nodes.
+    """out <- L (M - out) Lᵀ + Q, where Q is independent between nodes.
 
     `noise` is the modes q of Q's diagonal: E[z_j z_k] = q[j + k], and E[z_j conj z_k] = q[j - k].
     """
@@ -99,7 +104,7 @@ def step_modes(matrix: Array, out: Array, multiplier: Spectrum, noise: Array, no
         )
         c, s = cos[k], sin[k]
         for j in range(2 * count):
-            a, b = old_real[j] + new_real[j], old_imag[j] + new_imag[j]
+            a, b = old_real[j] - new_real[j], old_imag[j] - new_imag[j]
             real[j], imag[j] = c * a - s * b, s * a + c * b
         above, below = half[2 * (count + k) :], half[2 * (count - k) :]
         for j in range(count):
@@ -114,28 +119,33 @@ def step_modes(matrix: Array, out: Array, multiplier: Spectrum, noise: Array, no
             new_imag[im] = sin[j] * a + cos[j] * b - (above[re] - below[re])
 
 
-@compiled(SPECTRA, SPECTRUM, COUNT, lengthy=True)
-def _lagged(matrix: Spectrum, shares: Spectrum, nodes: int) -> Spectrum:
+@compiled(CONTIGUOUS, VECTOR, COUNT, COUNT, lengthy=True)
+def _lagged(matrix: Array, shares: Array, lag: int, nodes: int) -> Array:
     """The modes of a product of two fields gather at the sums and differences of theirs."""
-    count = len(shares)
-    gathered = np.zeros(3 * count, np.complex128)  # From mode -count on.
-    for k in range(count):
-        real, imag = matrix[2 * k], matrix[2 * k + 1]
-        above, below = gathered[count + k :], gathered[count - k :]
-        share = abs(shares[k])
-        for j in range(count):
-            above[j] += complex(real[j].real - imag[j].imag, real[j].imag + imag[j].real) * (
-                share * shares[j]
-            )
-        for j in range(count):
-            below[j] += complex(real[j].real + imag[j].imag, real[j].imag - imag[j].real) * (
-                share * shares[j]
-            )
-    product = np.zeros(count, np.complex128)
-    for place in range(3 * count):
-        k, term = (place - count) % nodes, gathered[place] * (nodes / 4)
-        if k < count:
-            product[k] += term
-        if -k % nodes < count:
-            product[-k % nodes] += term.conjugate()
+    size = len(matrix)
+    cos, sin = np.empty(size // 2), np.empty(size // 2)
+    for j in range(size // 2):
+        angle = 2 * math.pi * (lag * j % nodes) / nodes
+        cos[j], sin[j] = shares[2 * j] * math.cos(angle), shares[2 * j] * math.sin(angle)
+    sums, differences = np.zeros(3 * size), np.zeros(3 * size)  # From mode -size/2 on.
+    for k in range(0, size, 2):
+        real, imag, share = matrix[k], matrix[k + 1], shares[k] * nodes / 4
+        above, below = sums[size + k :], differences[size - k :]
+        for j in range(size // 2):
+            re, im, c, s = 2 * j, 2 * j + 1, share * cos[j], share * sin[j]
+            a, b = real[re] - imag[im], real[im] + imag[re]
+            above[re] += c * a - s * b
+            above[im] += s * a + c * b
+        for j in range(size // 2):
+            re, im, c, s = 2 * j, 2 * j + 1, share * cos[j], share * sin[j]
+            a, b = real[re] + imag[im], real[im] - imag[re]
+            below[re] += c * a - s * b
+            below[im] += s * a + c * b
+    product = np.zeros(size)
+    for place in range(0, 3 * size, 2):
+        for sign in (1, -1):  # A real field has the conjugate at the opposite mode.
+            k = 2 * (sign * (place - size) // 2 % nodes)
+            if k < size:
+                product[k] += sums[place] + differences[place]
+                product[k + 1] += sign * (sums[place + 1] + differences[place + 1])
     return product

@@ -13,7 +13,7 @@ from engine.stencil import Rows, dense_rows
 from engine.transport.base import Step, Transport
 from engine.transport.characteristics import displacement
 
-_SMALLEST_VARIANCE = float(np.finfo(np.float64).tiny)
+SMALLEST_VARIANCE = float(np.finfo(np.float64).tiny)
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,10 +52,9 @@ class PseudoObservations:
 
     def within(self, limits: BufferLimits) -> "PseudoObservations":
         kept = self
-        if limits.max_batches is not None:
-            times = sorted(set(kept.origin_times.tolist()))
-            if len(times) > limits.max_batches:
-                kept = kept.only(kept.origin_times > times[-limits.max_batches - 1])
+        times = set(kept.origin_times.tolist())
+        if limits.max_batches is not None and len(times) > limits.max_batches:
+            kept = kept.only(kept.origin_times > sorted(times)[-limits.max_batches - 1])
         if limits.max_variance is not None:
             kept = kept.only(kept.variances <= limits.max_variance)
         if (excess := len(kept) - limits.max_count) > 0:
@@ -112,7 +111,7 @@ def carry(
         grid.fold(ahead), values, variances, buffer.origin_times, buffer.origin_positions
     )
     # A variance that decay has taken to zero belongs to a value that it has taken there too.
-    stays = variances > _SMALLEST_VARIANCE
+    stays = variances > SMALLEST_VARIANCE
     if not grid.periodic:
         stays &= grid.contains(ahead)
     return carried if np.count_nonzero(stays) == len(y) else carried.only(stays)

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Array, Indices, Mask
 
 # Independent readings can be taken in turn. Doing so keeps the cost linear in their number.
-_BLOCK_SIZE = 64
+BLOCK_SIZE = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ class Batch:
 
     @property
     def is_one_block(self) -> bool:
-        return not self.groups and 0 < len(self.values) <= _BLOCK_SIZE
+        return not self.groups and 0 < len(self.values) <= BLOCK_SIZE
 
     def only(self, kept: Mask) -> "Batch":
         if kept.all():
@@ -54,8 +54,8 @@ class Batch:
             alone[group.rows] = False
             yield group.rows, group.covariance
         rows = np.flatnonzero(alone)
-        for first in range(0, len(rows), _BLOCK_SIZE):
-            block = rows[first : first + _BLOCK_SIZE]
+        for first in range(0, len(rows), BLOCK_SIZE):
+            block = rows[first : first + BLOCK_SIZE]
             yield block, self.variances[block]
 
 

@@ -23,9 +23,9 @@ class Stencil:
 
     def __matmul__(self, operand: Array) -> Array:
         if operand.ndim == 1:
-            return _times_vector(self.index, self.weight, operand)
+            return times_vector(self.index, self.weight, operand)
         if operand.ndim == 2 and operand.flags.c_contiguous:
-            return _times_matrix(self.index, self.weight, operand)
+            return times_matrix(self.index, self.weight, operand)
         product: Array = np.einsum("pw,pw...->p...", self.weight, operand[self.index])
         return product
 
@@ -54,7 +54,7 @@ def dense_rows(rows: Rows, size: int) -> Array:
 
 
 @compiled(INDEX, MATRIX, VECTOR)
-def _times_vector(index: Indices, weight: Array, vector: Array) -> Array:
+def times_vector(index: Indices, weight: Array, vector: Array) -> Array:
     product = np.zeros(len(index))
     for row in range(len(index)):
         for entry in range(index.shape[1]):
@@ -65,7 +65,7 @@ def _times_vector(index: Indices, weight: Array, vector: Array) -> Array:
 
 
 @compiled(INDEX, MATRIX, CONTIGUOUS)
-def _times_matrix(index: Indices, weight: Array, matrix: Array) -> Array:
+def times_matrix(index: Indices, weight: Array, matrix: Array) -> Array:
     product = np.zeros((len(index), matrix.shape[1]))
     for row in range(len(index)):
         for entry in range(index.shape[1]):

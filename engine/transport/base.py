@@ -2,8 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -27,22 +26,25 @@ class Transition:
     noise: tuple[Noise, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Step:
     """An interval over which one flow holds."""
 
     flow: Flow
     time: float
     duration: float
+    _speed: float | None = field(default=None, init=False, compare=False)
 
     @property
     def end(self) -> float:
         return self.time + self.duration
 
-    @cached_property
+    @property
     def uniform_speed(self) -> float:
         """At the start, of a flow that does not vary in x."""
-        return float(self.flow.velocity(_ANYWHERE, self.time)[0])
+        if self._speed is None:
+            self._speed = self.flow.velocity(_ANYWHERE, self.time).item()
+        return self._speed
 
 
 class Latest(Generic[T]):

@@ -24,59 +24,65 @@ class RingTransport(Transport):
         self._latest_operator: Latest[Operator] = Latest()
 
     def transition(self, step: Step) -> Transition:
-        upwind = self.model.scheme == "upwind"
-        build = self._upwind if upwind else self._high_order
         if step.flow.velocity.varies_in_t:
-            operator = build(step)
+            operator = self._operator(step)
         else:
-            operator = self._latest_operator.of(step, build)
+            operator = self._latest_operator.of(step, self._operator)
         x, forcing = self.grid.positions, step.flow.forcing
         if forcing == ZERO:
             return Transition(operator, np.zeros(self.grid.nodes))
-        if upwind:
+        if self.model.scheme == "upwind":
             return Transition(operator, step.duration * forcing(x, step.time))
         # The trapezoid rule along each characteristic.
         both_ends = operator @ forcing(x, step.time) + forcing(x, step.end)
         return Transition(operator, step.duration / 2 * both_ends)
 
     def diffusion(self, step: Step) -> Operator:
-        return Circulant(self._damping(step))
+        return Circulant(self.damping(step))
 
-    def _damping(self, step: Step) -> Array:
+    def damping(self, step: Step) -> Array:
         return np.exp(-self.diffusivity(step.flow) * step.duration * self._wavenumbers**2)
 
     def _fading(self, step: Step) -> Array:
         return self._latest_fading.of(
-            step, lambda step: math.exp(-step.flow.decay * step.duration) * self._damping(step)
+            step, lambda step: math.exp(-step.flow.decay * step.duration) * self.damping(step)
         )
+
+    def _operator(self, step: Step) -> Operator:
+        if not step.flow.velocity.varies_in_x:
+            return Circulant(self.uniform_multiplier(step))
+        upwind = self.model.scheme == "upwind"
+        return self._upwind(step) if upwind else self._semi_lagrangian(step)
+
+    def uniform_multiplier(self, step: Step) -> Spectrum:
+        """What a step at a uniform speed does to each mode. High-order shifts it exactly."""
+        grid = self.grid
+        if self.model.scheme == "upwind":
+            courant = step.uniform_speed * step.duration / grid.spacing
+            to_upstream = self._to_next.conj() if courant > 0 else self._to_next
+            if abs(courant) <= 1:
+                return self._fading(step) * (1 + abs(courant) * to_upstream)
+            substeps = upwind_substeps(np.array([courant]))
+            return self._fading(step) * (1 + abs(courant) / substeps * to_upstream) ** substeps
+        back = displacement(grid, step.flow.velocity, grid.positions[:1], step.end, -step.duration)
+        multiplier: Spectrum = np.exp(1j * back * self._wavenumbers).astype(complex)
+        multiplier *= self._fading(step)
+        if grid.nodes % 2 == 0:
+            multiplier[-1] = multiplier[-1].real  # The nodes cannot hold this mode's sine.
+        return multiplier
 
     def _upwind(self, step: Step) -> Operator:
         """L = e^(-λdt) · Diffuse · Upwind(v dt/dx)"""
-        grid, velocity = self.grid, step.flow.velocity
-        if velocity.varies_in_x:
-            courant = velocity(grid.positions, step.time) * step.duration / grid.spacing
-            substeps = upwind_substeps(courant)
-            substep = upwind_matrix(grid, courant / substeps)
-            return Product((Circulant(self._fading(step)), *[substep] * substeps))
-        number = step.uniform_speed * step.duration / grid.spacing
-        to_upstream = self._to_next.conj() if number > 0 else self._to_next
-        if abs(number) <= 1:
-            return Circulant(self._fading(step) * (1 + abs(number) * to_upstream))
-        substeps = upwind_substeps(np.array([number]))
-        return Circulant(
-            self._fading(step) * (1 + abs(number) / substeps * to_upstream) ** substeps
-        )
+        grid = self.grid
+        courant = step.flow.velocity(grid.positions, step.time) * step.duration / grid.spacing
+        substeps = upwind_substeps(courant)
+        substep = upwind_matrix(grid, courant / substeps)
+        return Product((Circulant(self._fading(step)), *[substep] * substeps))
 
-    def _high_order(self, step: Step) -> Operator:
-        """An exact shift if the speed is uniform, else semi-Lagrangian with Strang splitting."""
-        grid, velocity = self.grid, step.flow.velocity
-        x = grid.positions if velocity.varies_in_x else grid.positions[:1]
-        back = displacement(grid, velocity, x, step.end, -step.duration)
-        if not velocity.varies_in_x:
-            multiplier = self._fading(step) * np.exp(1j * back * self._wavenumbers)
-            if grid.nodes % 2 == 0:
-                multiplier[-1] = multiplier[-1].real  # The nodes cannot hold this mode's sine.
-            return Circulant(multiplier)
+    def _semi_lagrangian(self, step: Step) -> Operator:
+        """With Strang splitting."""
+        grid, x = self.grid, self.grid.positions
+        back = displacement(grid, step.flow.velocity, x, step.end, -step.duration)
         advect = lagrange_matrix(grid, x + back)
         if not self.diffusivity(step.flow):
             operator: Operator = math.exp(-step.flow.decay * step.duration) * advect
