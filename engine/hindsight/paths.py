@@ -1,114 +1,47 @@
-"""The joint distribution over time of the field at one place.
+"""The joint distribution over time of the field at one place, in one run of the filter."""
 
-The value at each sampled time joins the state as a passenger: steps leave it alone, and later
-readings correct it through its covariance with the state.
-
-To hold unseen inflow at its mean, a second covariance follows the error that the same gains would
-leave if the inflow had no noise. Along a pattern of inflow that the readings see with
-signal-to-noise ratio s, its variance is the share s²/(1 + s²) of the full one.
-"""
-
-from dataclasses import replace
+from typing import Generic
 
 import numpy as np
 
-from engine.analysis import Update
 from engine.arrays import Array
 from engine.filter import History, PathRequest, Paths
 from engine.hindsight.linear import G, LinearFilter
+from engine.hindsight.passengers import Passengers, SeenPassengers
+from engine.hindsight.thinning import MOST_TIMES, Course, worth_keeping
 from engine.noise import InflowNoise
+from engine.readings import Batch
 from engine.stencil import Rows, dense_rows
 from engine.transport import Transition
 
 DRAWS = 4000
-_MAX_TIMES = 600
 _SEED = 20240611
-
-
-class _Joint:
-    """The covariance of the state and the passengers so far."""
-
-    def __init__(self, covariance: Array, seats: int) -> None:
-        self.size = self.filled = len(covariance)
-        self._all = np.zeros((self.size + seats, self.size + seats))
-        self._all[: self.size, : self.size] = covariance
-
-    @property
-    def matrix(self) -> Array:
-        return self._all[: self.filled, : self.filled]
-
-    def step(self, transition: Transition) -> None:
-        size, matrix = self.size, self.matrix
-        matrix[:size] = transition.operator @ matrix[:size]
-        matrix[:size, :size] = transition.operator @ matrix[:size, :size].T
-        matrix[size:, :size] = matrix[:size, size:].T
-        for noise in transition.noise:
-            noise.add_to(matrix[:size, :size])
-
-    def board(self, weights: Array, own_variance: float) -> None:
-        cross, seat = weights @ self.matrix[: self.size], self.filled
-        self._all[seat, :seat] = self._all[:seat, seat] = cross
-        self._all[seat, seat] = cross[: self.size] @ weights + own_variance
-        self.filled += 1
-
-    def explained(self, update: Update) -> Array:
-        return update.whiten(update.rows @ self.matrix[: self.size])
-
-    def correct(self, update: Update, gain: Array) -> None:
-        """Joseph's form, which holds for a gain that is not this covariance's own."""
-        own = self.explained(update)
-        spread = update.whiten(update.rows @ own[:, : self.size].T)
-        spread += update.whiten(update.whiten(update.noise).T)
-        half = own - spread @ gain / 2
-        self.matrix[...] -= np.vstack([gain, half]).T @ np.vstack([half, gain])
+_THIN_EVERY = 64
+_SEATS = MOST_TIMES + _THIN_EVERY + 2
 
 
 def joint_over_time(
     method: LinearFilter[G], history: History[G], row: Rows, request: PathRequest
 ) -> tuple[Array, Array, Array]:
-    """Times that span the window, and the mean and covariance of `row @ state` at them."""
-    timeline, state = history.timeline, history.state
-    last = max(request.until, history.batches[-1].time if history.batches else state.time)
-    stops = list(timeline.stops(state.time, history.batches, last))
-    times = _sampled_times(history, [time for time, _ in stops], request)
-    size = len(state.belief.mean)
-    weights = dense_rows(row, size)[0]
+    """Times that span the window, and the mean and covariance of `row @ state` at them.
 
-    full = _Joint(state.belief.covariance.dense(), len(times))
-    seen = None if request.unseen_inflow else _seen_only(method, state, len(times))
-    mean, boarded = np.zeros(len(times)), 0
-
-    def each_joint(transition: Transition) -> list[tuple[_Joint, Transition]]:
-        if seen is None:
-            return [(full, transition)]
-        noise = tuple(term for term in transition.noise if not isinstance(term, InflowNoise))
-        return [(full, transition), (seen, replace(transition, noise=noise))]
-
-    for time, batch in [*stops, (np.inf, None)]:
-        while boarded < len(times) and timeline.is_after(time, times[boarded]):
-            partial = Transition(np.eye(size), np.zeros(size))
-            if timeline.is_after(times[boarded], state.time):
-                partial = method.transition(state, times[boarded])
-            on_stop = partial.operator.T @ weights
-            mean[boarded] = on_stop @ state.belief.mean + weights @ partial.offset
-            for joint, transition in each_joint(partial):
-                joint.board(on_stop, _noise_variance(transition, weights))
-            boarded += 1
-        if time == np.inf:
-            break
-        if time > state.time:
-            for joint, transition in each_joint(method.transition(state, time)):
-                joint.step(transition)
-            state = method.predict(state, time)
-        analysis = method.analyse(state, batch)
-        state = analysis.state
-        for update in analysis.updates:
-            gain = full.explained(update)
-            mean[:boarded] += update.surprise @ gain[:, size:]
-            full.matrix[...] -= gain.T @ gain
-            if seen is not None:
-                seen.correct(update, gain)
-    return times, mean, (seen or full).matrix[size:, size:]
+    The times are the filter's stops, thinned where they say nothing about the threshold.
+    """
+    is_after, batches = history.timeline.is_after, history.batches
+    ride = _Ride(method, history, row, request)
+    last = max(request.until, batches[-1].time) if batches else request.until
+    ends = [request.start, request.until]
+    for number, (time, batch) in enumerate(history.timeline.stops(ride.time, batches, last), 1):
+        while ends and is_after(time, ends[0]):
+            ride.board(ends.pop(0))
+        ride.step(time, batch)
+        if is_after(time, request.start) and is_after(request.until, time):
+            ride.board(time)
+        if number % _THIN_EVERY == 0:
+            ride.thin()
+    for time in ends:
+        ride.board(time)
+    return np.array(ride.times), ride.mean, ride.covariance
 
 
 def sample_paths(
@@ -126,31 +59,76 @@ def draw(covariance: Array) -> Array:
     return np.vstack([half, -half])
 
 
-def _sampled_times(history: History[G], stops: list[float], request: PathRequest) -> Array:
-    is_after = history.timeline.is_after
-    inside = [t for t in stops if is_after(t, request.start) and is_after(request.until, t)]
-    stride = len(inside) // _MAX_TIMES + 1
-    return np.array([request.start, *inside[stride - 1 :: stride], request.until])
+class _Ride(Generic[G]):
+    """A filter on its way, with the passengers that have boarded so far."""
 
+    def __init__(
+        self, method: LinearFilter[G], history: History[G], row: Rows, request: PathRequest
+    ) -> None:
+        self._method, self._timeline, self._state = method, history.timeline, history.state
+        self._threshold, self._batches_left = request.threshold, len(history.batches)
+        size = len(self._state.belief.mean)
+        self._weights = dense_rows(row, size)[0]
+        self.times: list[float] = []
+        self.mean: Array = np.empty(0)
+        self._full = Passengers(size, _SEATS)
+        self._seen: SeenPassengers | None = None
+        for noise in method.transition(self._state, self._timeline.next_stop(self.time)).noise:
+            if isinstance(noise, InflowNoise) and not request.unseen_inflow:
+                self._seen = SeenPassengers(self._state.belief.covariance.dense(), noise, _SEATS)
 
-def _seen_only(method: LinearFilter[G], state: G, seats: int) -> _Joint | None:
-    """The starting covariance less the part that is due to the present inflow."""
-    noise = method.transition(state, state.time + max(1.0, abs(state.time)) * 1e-9).noise
-    if not any(isinstance(term, InflowNoise) for term in noise):
-        return None
-    covariance = state.belief.covariance.dense().copy()
-    for anomaly in (-2, -1):
-        if covariance[anomaly, anomaly] > 0:
-            covariance -= np.outer(
-                covariance[anomaly], covariance[anomaly] / covariance[anomaly, anomaly]
-            )
-    return _Joint(covariance, seats)
+    @property
+    def time(self) -> float:
+        return self._state.time
 
+    @property
+    def covariance(self) -> Array:
+        return (self._seen.passengers if self._seen else self._full).among
 
-def _noise_variance(transition: Transition, weights: Array) -> float:
-    if not transition.noise:
-        return 0.0
-    matrix = np.zeros((len(weights), len(weights)))
-    for noise in transition.noise:
-        noise.add_to(matrix)
-    return float(weights @ matrix @ weights)
+    def step(self, time: float, batch: Batch | None) -> None:
+        if time > self.time:
+            self._carry(self._method.transition(self._state, time))
+            self._state = self._method.predict(self._state, time)
+        analysis = self._method.analyse(self._state, batch)
+        self._state = analysis.state
+        self._batches_left -= batch is not None
+        for update in analysis.updates:
+            gain = self._full.correct(update)
+            self.mean += update.surprise @ gain
+            if self._seen:
+                self._seen.correct(update, gain)
+
+    def board(self, time: float) -> None:
+        belief, onward = self._state.belief, None
+        mean = belief.mean
+        if self._timeline.is_after(time, self.time):
+            onward = self._method.transition(self._state, time)
+            mean = onward.operator @ mean + onward.offset
+        self.times.append(time)
+        self.mean = np.append(self.mean, self._weights @ mean)
+        self._full.board(belief.covariance, self._weights, onward)
+        if self._seen:
+            self._seen.board(self._weights, onward)
+
+    def thin(self) -> None:
+        kept = np.arange(len(self.times))
+        if self.times:
+            course = Course(np.array(self.times), self.mean, self.covariance, self._sway())
+            kept = worth_keeping(course, self._threshold)
+        self.times, self.mean = [self.times[seat] for seat in kept], self.mean[kept]
+        self._full.keep(kept)
+        if self._seen:
+            self._seen.keep(kept)
+
+    def _carry(self, transition: Transition) -> None:
+        if self._seen:
+            self._seen.step(transition)
+        # Beside the seen covariance, the full one serves only to find the gains.
+        if self._batches_left or not self._seen:
+            self._full.step(transition)
+
+    def _sway(self) -> Array:
+        if not self._batches_left:
+            return np.zeros((len(self.times), 1))
+        stds = np.sqrt(np.maximum(self._state.belief.covariance.dense().diagonal(), 0))
+        return np.asarray(self._full.cross / np.where(stds > 0, stds, np.inf))

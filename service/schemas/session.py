@@ -69,7 +69,9 @@ class InflowSettings(Body):
 
     mean: FieldSpec = 0.0
     std: NotNegative | None = Field(None, description="By default, `initial.std`.")
-    correlation_time: Positive | None = Field(None, description="By default, ten steps.")
+    correlation_time: Positive | None = Field(
+        None, description="By default, the time that the flow takes to cross the domain."
+    )
 
 
 class ModelSettings(Body):

@@ -8,14 +8,15 @@ from engine.arrays import Array
 from engine.errors import FieldError
 from engine.fields import Field, Table
 from engine.grid import Grid
-from service.schemas.session import InflowSettings, SessionSettings
+from service.schemas.common import LARGEST
+from service.schemas.session import Domain, InflowSettings, SessionSettings
 from service.sessions.fields import build_field
 from service.sessions.setup import Setup, build_grid
 from service.timeaxis import TimeAxis
 
 _MOST_DEFAULT_NODES = 800
 _CELLS_PER_FEATURE = 2
-_INFLOW_MEMORY_IN_STEPS = 10
+_LEAST_INFLOW_MEMORY_IN_STEPS = 10
 
 
 def with_defaults(settings: SessionSettings, max_nodes: int) -> SessionSettings:
@@ -36,7 +37,7 @@ def with_defaults(settings: SessionSettings, max_nodes: int) -> SessionSettings:
         inflow = InflowSettings(
             mean=given.mean,
             std=settings.initial.std if given.std is None else given.std,
-            correlation_time=given.correlation_time or _INFLOW_MEMORY_IN_STEPS * step,
+            correlation_time=given.correlation_time or _inflow_memory(domain, speed, step),
         )
         model = model.model_copy(update={"inflow": inflow})
     time = settings.time.model_copy(update={"step": step})
@@ -115,6 +116,12 @@ def _default_step(settings: SessionSettings, grid: Grid, speed: float) -> float:
     longest = min(max(longest, 1e-99), 1e99) * (1 + 1e-9)
     power = math.floor(math.log10(longest))
     return max(step for digit in (1, 2, 5) if (step := float(f"{digit}e{power}")) <= longest)
+
+
+def _inflow_memory(domain: Domain, speed: float, step: float) -> float:
+    """The time to cross the reach. With much less, the inflow sags to its mean between readings."""
+    crossing = domain.length / speed if speed else domain.nodes * step
+    return min(max(float(f"{crossing:.2g}"), _LEAST_INFLOW_MEMORY_IN_STEPS * step), LARGEST)
 
 
 def _feature_lengths(settings: SessionSettings, speed: float) -> dict[str, float]:
