@@ -1,0 +1,33 @@
+"""The paths of the flow."""
+
+from pydantic import BaseModel, Field
+
+from service.schemas.common import Parameters, Positive, QueryPlace, QueryTime, TimeOut
+
+
+class CharacteristicsQuery(Parameters):
+    start: QueryTime | None = Field(None, description="By default, the session's.")
+    end: QueryTime | None = Field(None, description="Inclusive. By default, the latest reading's.")
+    every: Positive | None = Field(None, description="By default, the step.")
+    position: list[QueryPlace] = Field(
+        [], description="Where paths begin at `start`: positions or sensor names; may be repeated."
+    )
+    count: int = Field(
+        10,
+        ge=1,
+        le=100,
+        description="With no `position`: this many paths begin evenly spaced, and on an open "
+        "domain more enter with the flow at that spacing.",
+    )
+
+
+class Characteristic(BaseModel):
+    """A path ends where it leaves an open domain."""
+
+    times: list[TimeOut]
+    positions: list[float] = Field(description="On a ring they run on past the seam, unwrapped.")
+
+
+class Characteristics(BaseModel):
+    revision: int
+    characteristics: list[Characteristic]
