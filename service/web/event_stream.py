@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 from service.sessions.watch import Watcher
 from service.store.sessions import SessionRow
 
-# A key is checked when a stream opens, so this is how long a revoked one can go on listening.
+# Clients then connect again, which spreads them over replicas that have since started.
 LIFETIME_SECONDS = 60.0
 KEEP_ALIVE_SECONDS = 15.0
 _RETRY_MILLISECONDS = 500

@@ -1,0 +1,1 @@
+"""`dlf demo`: simulated cases with a known truth, streamed through the public API."""

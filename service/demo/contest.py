@@ -1,0 +1,69 @@
+"""One case, fed to each method through the API and scored against the truth."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import httpx
+import numpy as np
+
+from engine.filter import Moments
+from engine.twin import score
+from service.demo.cases import Case
+
+METHODS = ("kalman", "dlf", "adaptive")
+
+
+@dataclass(eq=False)
+class Contest:
+    case: Case
+    # One for each moment sent so far: its time, the truth, and each method's score up to then.
+    frames: list[dict[str, Any]] = field(default_factory=list)
+    _estimates: list[dict[str, Any]] = field(default_factory=list)
+
+    def session_id(self, method: str) -> str:
+        return f"{self.case.id}-{method}"
+
+    def open(self, client: httpx.Client) -> None:
+        for method in METHODS:
+            body = {
+                **self.case.settings,
+                "id": self.session_id(method),
+                "name": f"{self.case.title} (simulated)",
+                "filter": {"method": method},
+            }
+            client.post("/v1/sessions", json=body).raise_for_status()
+
+    def advance(self, client: httpx.Client) -> None:
+        moment, estimates = self.case.moments[len(self.frames)], {}
+        for method in METHODS:
+            path = f"/v1/sessions/{self.session_id(method)}/observations"
+            response = client.post(path, json={"observations": moment.observations})
+            estimates[method] = response.raise_for_status().json()["estimate"]
+        self._estimates.append(estimates)
+        self.frames.append(
+            {
+                "time": estimates[METHODS[0]]["time"],
+                "truth": moment.truth.round(5).tolist(),
+                "scores": {method: self._score(method) for method in METHODS},
+            }
+        )
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "title": self.case.title,
+            "about": self.case.about,
+            "sessions": {method: self.session_id(method) for method in METHODS},
+            "frame_count": len(self.case.moments),
+            "frames": list(self.frames),
+        }
+
+    def _score(self, method: str) -> dict[str, float]:
+        """Over all nodes, at all the times of readings so far."""
+        held = [estimates[method] for estimates in self._estimates]
+        mean, variance = (np.array([one[name] for one in held]) for name in ("mean", "variance"))
+        truth = np.array([moment.truth for moment in self.case.moments[: len(held)]])
+        scores = score(truth, Moments(mean, variance))
+        return {
+            "rms": float(np.sqrt(np.mean(scores.rms**2))),
+            "within_2_sigma": float(scores.calibration.mean()),
+        }

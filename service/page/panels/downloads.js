@@ -1,0 +1,58 @@
+// Saving what is shown. A plain link could not carry the key, so files pass through a blob.
+
+import { request } from "../lib/api.js";
+import { card, problemBox } from "../lib/controls.js";
+import { h } from "../lib/dom.js";
+
+const FORMATS = [
+  ["csv", "CSV", "csv"],
+  ["netcdf", "NetCDF", "nc"],
+  ["json", "JSON", "json"],
+];
+// What can be saved, by name: its description, its route and its query.
+const PARTS = {
+  profile: [
+    "The profile at this time",
+    "estimate",
+    ({ scene, time }) => ({ time, smoothed: scene.query.smoothed }),
+  ],
+  curve: [
+    "The curve at this place",
+    "series",
+    ({ scene, place }) => ({ ...scene.query, position: place }),
+  ],
+  map: ["The whole map", "series", ({ scene }) => scene.query],
+};
+
+export function downloadsPanel(session) {
+  const problem = problemBox();
+  let shown;
+
+  async function save(name, route, query) {
+    try {
+      const response = await request(`${shown.scene.path}/${route}`, { query });
+      const href = URL.createObjectURL(await response.blob());
+      h("a", { href, download: name }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60000);
+      problem.clear();
+    } catch (error) {
+      problem.show(error);
+    }
+  }
+
+  const rows = Object.entries(PARTS).map(([part, [description, route, queryOf]]) => {
+    const buttons = FORMATS.map(([format, label, ending]) => {
+      const onclick = () =>
+        save(`${session.id}-${part}.${ending}`, route, { ...queryOf(shown), format });
+      return h("button.button", { onclick, "aria-label": `${description} as ${label}` }, label);
+    });
+    return h("div.row.apart", description, h("div.row", buttons));
+  });
+
+  return {
+    element: card("downloads", "Download", null, rows, problem.element),
+    show(scene, frame, place) {
+      shown = { scene, place, time: scene.clock.write(scene.times[frame]) };
+    },
+  };
+}
