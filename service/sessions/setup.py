@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.adaptive import AdaptiveFilter
 from engine.dlf import DynamicLikelihoodFilter
 from engine.filter import Filter
 from engine.grid import Grid
@@ -95,7 +96,7 @@ def build_setup(settings: SessionSettings, changes: Sequence[ChangeRow] = ()) ->
     axis = TimeAxis.starting_at(settings.time.start)
     ordered = tuple(sorted(changes, key=lambda change: (change.time, change.id)))
     timeline = Timeline(axis.start, settings.time.step, tuple(change.time for change in ordered))
-    method = _method(settings, _model(settings, ordered, axis))
+    method = _method(settings, _model(settings, ordered, axis), timeline.step)
     return Setup(settings, ordered, axis, timeline, method)
 
 
@@ -139,10 +140,12 @@ def _spread(settings: SpreadSettings) -> Spread:
     return Spread(settings.std, settings.correlation_length)
 
 
-def _method(settings: SessionSettings, model: Model) -> Filter[Any]:
+def _method(settings: SessionSettings, model: Model, step: float) -> Filter[Any]:
     chosen = settings.filter
     if chosen.method == "kalman":
         return KalmanFilter(model, chosen.outlier_threshold)
+    if chosen.method == "adaptive":
+        return AdaptiveFilter(model, chosen.outlier_threshold, step)
     return DynamicLikelihoodFilter(
         model,
         BufferLimits(chosen.max_batches, chosen.max_count, chosen.max_variance),

@@ -1,0 +1,101 @@
+"""The moving-frame filter."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from engine.adaptive.frame.evidence import AMPLITUDE_VARIANCE
+from engine.adaptive.frame.learning import learn
+from engine.adaptive.frame.rates import doubt
+from engine.adaptive.frame.state import Frame, FrameState
+from engine.adaptive.weights import even_levels, grid_summary, quantile_indices, summary
+from engine.arrays import Array
+from engine.filter import Analysis, Moments, Parameter
+from engine.readings import Batch, Innovations
+
+_NINETY_PERCENT = 1.645
+_SHIFT_DRAWS = 64
+
+
+class FrameFilter:
+    def __init__(self, frame: Frame, outlier_threshold: float | None) -> None:
+        self.frame = frame
+        self.outlier_threshold = outlier_threshold
+
+    def predict(self, state: FrameState, until: float) -> FrameState:
+        transition = self.frame.transition(state.time, until, state.rates, state.belief.mean)
+        return replace(state, time=until, belief=state.belief.propagated(transition))
+
+    def analyse(self, state: FrameState, batch: Batch) -> Analysis[FrameState]:
+        expected = self.moments(state, batch.positions)
+        lesson = learn(self.frame, state, batch, self.outlier_threshold)
+        stds = np.sqrt(expected.variance + batch.variances)
+        innovations = Innovations(
+            batch.values - expected.mean, stds, lesson.wild, lesson.log_likelihood
+        )
+        return Analysis(lesson.state, innovations)
+
+    def moments(self, state: FrameState, positions: Array) -> Moments:
+        frame, grid, lattice = self.frame, self.frame.grid, self.frame.lattice
+        variance = (
+            state.belief.covariance.variances(grid.interpolation(grid.positions))
+            + frame.gathered_noise(state)[0]
+            + (self._doubt(state) ** 2).sum(axis=0)
+        )
+        weights = frame.displacement.marginal(state.displacement, state.elapsed)
+        mean, variance = lattice.mixed(state.belief.mean[: grid.nodes], variance, weights)
+        return Moments(lattice.sampled(mean, positions), lattice.sampled(variance, positions))
+
+    def covariance(self, state: FrameState) -> Array:
+        frame, lattice, nodes = self.frame, self.frame.lattice, self.frame.grid.nodes
+        weights = frame.displacement.marginal(state.displacement, state.elapsed)
+        shifts = quantile_indices(weights, even_levels(_SHIFT_DRAWS))
+        shapes = lattice.sampled(lattice.refined(state.belief.mean), frame.grid.positions, shifts)
+        unsure = np.vstack(
+            [(shapes - shapes.mean(axis=0)) / math.sqrt(_SHIFT_DRAWS), self._doubt(state)]
+        )
+        matrix = state.belief.covariance.dense().copy()
+        matrix[:nodes, :nodes] += frame.roughness.on_nodes(frame.gathered_noise(state))
+        matrix[:nodes, :nodes] += unsure.T @ unsure
+        return matrix
+
+    def parameters(self, state: FrameState) -> list[Parameter]:
+        frame, displacement, roughness = self.frame, self.frame.displacement, self.frame.roughness
+        motion = displacement.regime_and_error_weights(state.displacement)
+        rates, stated = frame.rates.weights(state.rate_evidence), frame.stated_flow(state)
+        stated_speed = float(stated.velocity(frame.grid.positions, state.time).mean())
+        shifts = displacement.marginal(state.displacement, 0.0)
+        log_amplitude, variance = state.amplitude
+        amplitudes = np.exp(
+            log_amplitude + _NINETY_PERCENT * math.sqrt(variance) * np.arange(-1, 2)
+        )
+        levels = np.sqrt(roughness.levels(state.noise_reference))
+        return [
+            grid_summary("velocity", stated_speed + displacement.speed_errors, motion.sum(axis=0)),
+            grid_summary("velocity_error", displacement.speed_errors, motion.sum(axis=0)),
+            summary("velocity_jitter", displacement.jitters, motion.sum(axis=1)),
+            grid_summary("displacement", state.total_shift + frame.lattice.shifts, shifts),
+            Parameter("amplitude", *amplitudes.tolist()),
+            grid_summary("diffusivity", frame.rates.diffusivities(stated), rates.sum(axis=1)),
+            grid_summary("decay", frame.rates.decays(stated), rates.sum(axis=0)),
+            grid_summary("forcing_std", levels, state.noise_weights.sum(axis=0)),
+            grid_summary(
+                "forcing_correlation_length", roughness.lengths, state.noise_weights.sum(axis=1)
+            ),
+        ]
+
+    def _doubt(self, state: FrameState) -> Array:
+        """Rows U such that UᵀU is the covariance due to the rates and the starting amplitude."""
+        frame, shape = self.frame, state.belief.mean[: self.frame.grid.nodes]
+        if state.batches and not state.elapsed:
+            return np.zeros((1, len(shape)))
+        shapes, factors = frame.rates.alternatives(
+            shape, frame.stated_flow(state), state.rates, state.elapsed
+        )
+        rows = doubt(shapes, factors, frame.rates.weights(state.rate_evidence), state.rates)
+        if state.batches:
+            return rows
+        return np.vstack(
+            [rows, math.sqrt(frame.amplitude_chance(state) * AMPLITUDE_VARIANCE) * shape]
+        )

@@ -1,0 +1,219 @@
+"""The past in the moving frame: a linear smoother, run with what the filter learned of each gap."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.adaptive.frame.filter import FrameFilter
+from engine.adaptive.frame.learning import Lesson, learn, with_further_errors
+from engine.adaptive.frame.rates import Choice
+from engine.adaptive.frame.state import Frame, FrameState
+from engine.adaptive.weights import SEED, even_levels
+from engine.analysis import assimilate
+from engine.arrays import Array
+from engine.filter import Analysis, History, Moments, PathRequest, Paths
+from engine.hindsight.paths import draw, joint_over_time
+from engine.hindsight.smoother import smooth
+from engine.kalman import GaussianState
+from engine.noise import FieldNoise
+from engine.readings import Batch
+from engine.transport import Transition
+from engine.transport.operators import Product
+
+
+@dataclass(frozen=True, slots=True)
+class _Gap:
+    """The time up to one batch, or after the last."""
+
+    start: float
+    end: float
+    rates: Choice
+    noise_rates: Array
+    jitter: float = 0.0
+    # The whole displacement so far, and its variance, at the two ends.
+    shifts: tuple[float, float] = (0.0, 0.0)
+    spreads: tuple[float, float] = (0.0, 0.0)
+    # What enters at the start of the gap.
+    burst: Array | None = None
+    amplitude_variance: float = 0.0
+
+    def share(self, time: float) -> float:
+        return (time - self.start) / (self.end - self.start) if self.end > self.start else 1.0
+
+    def shift_at(self, time: float) -> float:
+        return self.shifts[0] + self.share(time) * (self.shifts[1] - self.shifts[0])
+
+    def spread_at(self, time: float) -> float:
+        """Between two batches, jitter makes a Brownian bridge."""
+        share = self.share(time)
+        bridge = self.jitter**2 * (time - self.start) * (1 - share)
+        return (1 - share) * self.spreads[0] + share * self.spreads[1] + max(bridge, 0.0)
+
+
+class FrameHindsight:
+    """A `LinearFilter` whose state follows the likeliest course of the displacement."""
+
+    def __init__(self, method: FrameFilter, history: History[FrameState]) -> None:
+        self._frame = method.frame
+        self._gaps: list[_Gap] = []
+        batches, state = [], history.state
+        shift, spread = _placing(self._frame, state)
+        end = history.batches[-1].time if history.batches else -math.inf
+        for time, batch in history.timeline.stops(state.time, history.batches, end):
+            if time > state.time:
+                state = method.predict(state, time)
+            if batch is None:
+                continue
+            lesson = learn(self._frame, state, batch, method.outlier_threshold)
+            if not lesson.wild.all():
+                self._gaps.append(self._gap(state, lesson, shift, spread))
+                shift, spread = self._gaps[-1].shifts[1], self._gaps[-1].spreads[1]
+                batches.append(batch.only(~lesson.wild))
+            state = lesson.state
+        self._last = History(history.timeline, state, [])
+        noise_rates = self._frame.roughness.rates(state.noise_weights, state.noise_reference)
+        self._gaps.append(
+            _Gap(state.seen_at, math.inf, state.rates, noise_rates, 0.0, (shift, shift))
+        )
+        self._ends = [gap.end for gap in self._gaps]
+        self._history = History(history.timeline, self._first_state(history.state), batches)
+
+    @property
+    def last(self) -> History[FrameState]:
+        """The filter at the last batch. From there on it needs no hindsight."""
+        return self._last
+
+    def smoothed(self, times: Array, positions: Array) -> Moments:
+        """For times up to the last batch."""
+        lattice, shapes = self._frame.lattice, self._shapes(times)
+        mean, variance = np.empty((2, len(times), len(positions)))
+        for row, time in enumerate(times.tolist()):
+            spread = self._gap_at(time).spread_at(time) + (lattice.spacing / 10) ** 2
+            weights = np.exp(-(lattice.shifts**2) / (2 * spread))
+            fine = lattice.mixed(shapes.mean[row], shapes.variance[row], weights / weights.sum())
+            mean[row], variance[row] = (lattice.sampled(part, positions) for part in fine)
+        return Moments(mean, variance)
+
+    def paths(self, request: PathRequest, count: int) -> Paths:
+        """Gaussian errors at the place, about a shape that each draw displaces in its own way."""
+        lattice, here = self._frame.lattice, np.array([request.position])
+        times, _, covariance = joint_over_time(self, self._history, lattice.rows(here), request)
+        shapes, shifts = self._shapes(times).mean, self._shift_draws(times, count)
+        errors = draw(covariance)[:count]
+        gains = self._gain_draws(times, count)
+        for column, shape in enumerate(shapes):
+            displaced = lattice.rows(request.position - lattice.wrapped(shifts[:, column])) @ shape
+            errors[:, column] += gains[:, column] * displaced
+        return Paths(times, errors)
+
+    def transition(self, state: GaussianState, until: float) -> Transition:
+        gap = self._gap_at((state.time + until) / 2)
+        frame, mean = self._frame, state.belief.mean
+        step = frame.transition(state.time, until, gap.rates, mean)
+        flow = frame.rates.flow(frame.model.flow_at((state.time + until) / 2), gap.rates)
+        by_lag = gap.noise_rates @ frame.roughness.steady(flow, until - state.time)
+        noise = [*step.noise, *self._stationary(by_lag)]
+        operator = step.operator
+        if moved := gap.shift_at(until) - gap.shift_at(state.time):
+            operator = Product((frame.lattice.shifting(moved), operator))
+        if state.time <= gap.start and gap is not self._gaps[0]:
+            noise += self._sudden(gap, operator @ mean)
+        return Transition(operator, step.offset, tuple(noise))
+
+    def predict(self, state: GaussianState, until: float) -> GaussianState:
+        return GaussianState(until, state.belief.propagated(self.transition(state, until)))
+
+    def analyse(self, state: GaussianState, batch: Batch | None) -> Analysis[GaussianState]:
+        if batch is None:
+            return Analysis(state)
+        rows = self._frame.lattice.rows(batch.positions)
+        slope = rows @ (self._frame.grid.first_difference @ state.belief.mean)
+        blurred = with_further_errors(batch, self._gap_at(batch.time).spreads[1] * slope**2)
+        belief, updates = assimilate(state.belief, rows, blurred)
+        return Analysis(GaussianState(state.time, belief), None, updates)
+
+    def _gap(self, before: FrameState, lesson: Lesson, shift: float, spread: float) -> _Gap:
+        frame, after = self._frame, lesson.state
+        new_shift, new_spread = _placing(frame, after)
+        regimes = frame.displacement.regime_and_error_weights(after.displacement).sum(axis=1)
+        if not before.batches:  # A misplaced start was misplaced from the start.
+            shift, spread = new_shift, new_spread
+        return _Gap(
+            before.seen_at,
+            after.time,
+            after.rates,
+            frame.roughness.rates(after.noise_weights, after.noise_reference),
+            math.sqrt(regimes @ frame.displacement.jitters**2),
+            (shift, new_shift),
+            (spread, new_spread),
+            lesson.burst,
+            lesson.amplitude_variance,
+        )
+
+    def _first_state(self, state: FrameState) -> GaussianState:
+        frame, gap = self._frame, self._gaps[0]
+        operator = frame.lattice.shifting(gap.shift_at(state.time) - state.total_shift)
+        gathered = gap.noise_rates @ frame.roughness.steady(frame.flow(state), state.elapsed)
+        noise = (*self._stationary(gathered), *self._sudden(gap, operator @ state.belief.mean))
+        transition = Transition(operator, np.zeros(len(state.belief.mean)), noise)
+        return GaussianState(state.time, state.belief.propagated(transition))
+
+    def _gap_at(self, time: float) -> _Gap:
+        return self._gaps[bisect_left(self._ends, time)]
+
+    def _stationary(self, by_lag: Array) -> list[FieldNoise]:
+        if not by_lag[0] > 0:
+            return []
+        std = np.full(self._frame.grid.nodes, math.sqrt(by_lag[0]))
+        return [FieldNoise(std, self._frame.roughness.on_nodes(by_lag / by_lag[0]))]
+
+    def _sudden(self, gap: _Gap, mean: Array) -> list[FieldNoise]:
+        if gap.burst is None:
+            return []
+        nodes = self._frame.grid.nodes
+        as_one = np.broadcast_to(1.0, (nodes, nodes))
+        amplitude = FieldNoise(math.sqrt(gap.amplitude_variance) * mean[:nodes], as_one)
+        return [amplitude, *self._stationary(gap.burst @ self._frame.roughness.sudden())]
+
+    def _shapes(self, times: Array) -> Moments:
+        grid = self._frame.grid
+        return smooth(self, self._history, times, grid.interpolation(grid.positions))
+
+    def _shift_draws(self, times: Array, count: int) -> Array:
+        """About the likeliest course. After the last batch each draw follows its own speed."""
+        frame, last, rng = self._frame, self._last.state, np.random.default_rng(SEED)
+        past = times <= last.seen_at
+        shifts = np.empty((count, len(times)))
+        spreads = [self._gap_at(time).spread_at(time) for time in times[past].tolist()]
+        shifts[:, past] = np.outer(rng.standard_normal(count), np.sqrt(spreads))
+
+        tracks = frame.displacement.tracks(last.displacement, rng.permutation(even_levels(count)))
+        steps = np.diff(times[~past], prepend=last.seen_at)
+        kicks, pushes = np.sqrt(steps) * rng.standard_normal((2, count, len(steps)))
+        speeds = tracks.speed_error[:, None] + tracks.drift[:, None] * (
+            pushes.cumsum(axis=1) - pushes / 2
+        )
+        start = tracks.shift + last.total_shift - self._gaps[-1].shifts[0]
+        shifts[:, ~past] = start[:, None] + (
+            speeds * steps + tracks.jitter[:, None] * kicks
+        ).cumsum(axis=1)
+        return shifts
+
+    def _gain_draws(self, times: Array, count: int) -> Array:
+        """What each draw's own decay does to the shape after the last batch."""
+        frame, last = self._frame, self._last.state
+        decays = frame.rates.decays(frame.stated_flow(last))
+        weights = frame.rates.weights(last.rate_evidence).sum(axis=0)
+        drawn = np.random.default_rng([SEED, 1]).choice(decays, count, p=weights)
+        growth = np.outer(decays[last.rates.decay] - drawn, np.maximum(times - last.seen_at, 0))
+        return np.asarray(np.exp(np.minimum(growth, 3)))
+
+
+def _placing(frame: Frame, state: FrameState) -> tuple[float, float]:
+    """The likeliest whole displacement as of the last batch, and the mean square about it."""
+    weights, shifts = frame.displacement.marginal(state.displacement, 0.0), frame.lattice.shifts
+    likeliest = float(shifts[weights.argmax()])
+    spread = float(weights @ frame.lattice.wrapped(shifts - likeliest) ** 2)
+    return state.total_shift + likeliest, spread
