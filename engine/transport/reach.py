@@ -18,7 +18,7 @@ from engine.noise import InflowNoise, Noise
 from engine.transport.advection import lagrange_matrix, upwind_matrix, upwind_substeps
 from engine.transport.base import Step, Transition, Transport
 from engine.transport.characteristics import displacement
-from engine.transport.operators import Operator, quickest_form
+from engine.transport.operators import Operator, Product, quickest_form
 from engine.transport.reach_diffusion import diffusion_matrix
 
 _INWARD: Array = np.array([1.0, -1.0])
@@ -44,7 +44,6 @@ class _Parts:
     """All of a transition that a steady flow repeats from step to step."""
 
     operator: Operator
-    diffusion: Any
     early: Array
     late: Array
     exposure: Array
@@ -53,6 +52,7 @@ class _Parts:
 
 class ReachTransport(Transport):
     _latest: tuple[tuple[Flow, float, float | None], _Parts] | None = None
+    _latest_diffusion: tuple[tuple[float, bool, bool], Any] | None = None
 
     def transition(self, step: Step) -> Transition:
         parts, grid = self._parts(step), self.grid
@@ -72,51 +72,73 @@ class ReachTransport(Transport):
         return Transition(parts.operator, offset, parts.noise)
 
     def diffusion(self, step: Step) -> Operator:
-        operator: Operator = self._parts(step).diffusion
-        return operator
+        return Product((self._diffusion_pass(step),) * self._diffusion_passes)
 
     def inward_speeds(self, flow: Flow, time: float) -> Array:
         """At the two ends; positive at an inlet."""
         return _INWARD * flow.velocity(self.grid.positions[[0, -1]], time)
 
     def _parts(self, step: Step) -> _Parts:
-        key = (step.flow, step.duration, step.time if step.flow.velocity.varies_in_t else None)
+        repeats = step.time > self.model.start and not step.flow.velocity.varies_in_t
+        key = (step.flow, step.duration, None if repeats else step.time)
         latest = self._latest
         if latest is None or latest[0] != key:
             latest = self._latest = (key, self._build(step))
         return latest[1]
 
     def _build(self, step: Step) -> _Parts:
-        grid, inflow, dt = self.grid, self.model.inflow, step.duration
+        inflow, dt = self.model.inflow, step.duration
         upwind = self.model.scheme == "upwind"
         advection = self._upwind(step) if upwind else self._semi_lagrangian(step)
-        diffusivity = self.diffusivity(step.flow)
-        inward = self.inward_speeds(step.flow, step.time + dt / 2)
-        # An outlet that diffusion outruns behaves as a wall.
-        held = (inward > 0) | (-inward * grid.length > diffusivity)
-        diffusion = diffusion_matrix(
-            grid.nodes, diffusivity * dt / grid.spacing**2, (bool(held[0]), bool(held[1]))
-        )
-
         surviving = np.exp(-step.flow.decay * dt * advection.share_inside)[:, None]
-        carried = diffusion @ advection.carried.multiply(surviving).tocsr()
+        diffusion: Any = quickest_form(self._diffusion_pass(step))
+        carried = advection.carried.multiply(surviving).tocsr()
+        if not upwind:
+            if step.time == self.model.start:
+                carried = carried @ self._corner(step)
+            carried = carried @ diffusion
+        carried = diffusion @ carried
         early = diffusion @ (surviving * advection.early)
         late = diffusion @ (surviving * advection.late)
 
         memory = math.exp(-dt / inflow.correlation_time)
-        operator = sparse.vstack(
-            [
-                sparse.hstack([carried, sparse.csr_array(early + memory * late)]),
-                memory * sparse.eye_array(2, grid.state_size, k=grid.nodes, format="csr"),
-            ]
-        )
+        operator = _with_inflow(carried, early + memory * late, memory)
         renewal = inflow.std * math.sqrt(-math.expm1(-2 * dt / inflow.correlation_time))
         noise = (InflowNoise(renewal * np.vstack([late, np.eye(2)])),) if renewal else ()
 
         exposure = dt * advection.share_inside
         if not upwind:
             exposure[~(advection.early + advection.late).any(axis=1)] /= 2
-        return _Parts(quickest_form(operator), diffusion, early, late, exposure, noise)
+        return _Parts(operator, early, late, exposure, noise)
+
+    def _diffusion_pass(self, step: Step) -> Any:
+        """Upwind diffuses after it advects. High-order does half before and half after."""
+        grid, diffusivity = self.grid, self.diffusivity(step.flow)
+        inward = self.inward_speeds(step.flow, step.time + step.duration / 2)
+        # An outlet that diffusion outruns behaves as a wall.
+        left, right = ((inward > 0) | (-inward * grid.length > diffusivity)).tolist()
+        number = diffusivity * step.duration / grid.spacing**2 / self._diffusion_passes
+        key, latest = (number, left, right), self._latest_diffusion
+        if latest is None or latest[0] != key:
+            matrix = diffusion_matrix(grid.nodes, number, (left, right))
+            latest = self._latest_diffusion = (key, matrix)
+        return latest[1]
+
+    @property
+    def _diffusion_passes(self) -> int:
+        return 1 if self.model.scheme == "upwind" else 2
+
+    def _corner(self, step: Step) -> Any:
+        """At the start the inflow may jump from the field beside it. The inlet takes the middle.
+
+        Otherwise the front would set out half a cell ahead.
+        """
+        matrix = sparse.eye_array(self.grid.nodes, format="lil")
+        inward = self.inward_speeds(step.flow, step.time)
+        for speed, nearest in zip(inward, ([0, 1, 2], [-1, -2, -3]), strict=True):
+            if speed > 0:
+                matrix[nearest[0], nearest] = [0.5, 1.0, -0.5]
+        return matrix.tocsr()
 
     def _upwind(self, step: Step) -> _Advection:
         grid = self.grid
@@ -143,3 +165,12 @@ class ReachTransport(Transport):
         late = np.divide(beyond, np.abs(back)[:, None], out=np.zeros_like(beyond), where=entered)
         stayed = 1.0 - entered.any(axis=1, keepdims=True)
         return _Advection(lagrange_matrix(grid, x + back).multiply(stayed), entered - late, late)
+
+
+def _with_inflow(carried: Any, entering: Array, memory: float) -> Operator:
+    """The operator on the whole state, from its blocks."""
+    anomalies = memory * np.eye(2, len(entering) + 2, len(entering))
+    if isinstance(carried, np.ndarray):
+        return np.vstack([np.hstack([carried, entering]), anomalies])
+    nodes = sparse.hstack([carried, sparse.csr_array(entering)])
+    return quickest_form(sparse.vstack([nodes, sparse.csr_array(anomalies)]))
