@@ -8,17 +8,12 @@ import pytest
 
 from service.errors import InvalidInputError
 from service.limits import Limits
+from tests.formats.samples import CAMPBELL, CLEAN, ERDDAP, HOBO, USGS
 from tests.support.api import REACH
 from tests.support.files import COUNTED, delivery, readings, setup_for
 
 EXPORTS = Path(__file__).parents[3] / "shared" / "data" / "exports"
 
-CLEAN = """time,sensor,value
-2024-05-13T08:00:00Z,weir,1.5
-2024-05-13T08:00:00Z,bridge,-0.25
-2024-05-13T14:30:00Z,weir,1234.5
-2024-05-13T14:30:00Z,bridge,
-"""
 EXPECTED = [
     ("2024-05-13T08:00:00Z", 0, "weir", 1.5),
     ("2024-05-13T08:00:00Z", 3000, "bridge", -0.25),
@@ -58,6 +53,8 @@ SAVED = {
     "footer": CLEAN + "END OF FILE\n\0\0\x1a",
     "joined": CLEAN.replace("-0.25\n", f"-0.25\n\ufeff{HEADER}\n"),
     **{gap: CLEAN.replace("bridge,\n", f"bridge,{gap}\n") for gap in ("NA", "NaN", "#N/A", "-")},
+    "sensors under any name": CLEAN.replace("sensor", "Messstelle"),
+    "wide with a site": WIDE.format("time,weir,bridge,site").replace("-0.25", "-0.25,Mill"),
     "wide": WIDE.format("time,weir,bridge"),
     "wide with units": WIDE.format('Timestamp,Weir [mg/L],"BRIDGE, mg/L"'),
     "wide from pandas": WIDE.format(",weir,bridge"),
@@ -86,6 +83,7 @@ def times(*cells, header="time", **options):
             "20240513T143000",
             "2024-May-13 14:30",
         ),
+        *("14:30 13.05.2024", "13MAY2024:14:30:00"),
         *("2024-05-13T12:30Z", "2024-05-13 18:00+05:30", "2024-05-13 08:30 -0400"),
         *("2024-05-13 08:30 EDT", "2024-05-13 13:30 UTC+1", "2024-05-13 21:30 Asia/Tokyo"),
     ],
@@ -138,32 +136,6 @@ def test_the_hour_that_came_twice_is_placed_by_row_order(direction):
     expected = ["23:30", "00:00", "00:30", "01:00", "01:30", "02:00"][::direction]
     assert [row[0][11:16] for row in found[::2]] == expected
     assert [row[0][11:16] for row in found[1::2]] == expected
-
-
-HOBO = """\ufeff"Plot Title: Mill race"
-"#","Date Time, GMT-05:00","Dye, ppb (LGR S/N: 4471)","Coupler Attached (LGR S/N: 4471)"
-1,05/13/24 03:00:00 AM,1.500,
-2,05/13/24 09:30:00 AM,,Logged
-"""
-CAMPBELL = """"TOA5","Race","CR300","71","CR300.Std.10","CPU:race.cr300","4110","Min30"
-"TIMESTAMP","RECORD","BattV","Dye_Avg"
-"TS","RN","Volts","ppb"
-"","","Smp","Avg"
-"2024-05-13 08:00:00",0,12.9,1.5
-"2024-05-13 14:30:00",1,12.8,-7999
-"""
-ERDDAP = """time,longitude,latitude,dye
-UTC,degrees_east,degrees_north,ppb
-2024-05-13T08:00:00Z,-70.1,41.2,1.5
-2024-05-13T14:30:00Z,-70.1,41.2,NaN
-"""
-USGS = """# retrieved: 2024-06-01 10:00:00 EDT
-#
-agency_cd\tsite_no\tdatetime\ttz_cd\t77_32330\t77_32330_cd
-5s\t15s\t20d\t6s\t14n\t10s
-USGS\t01234567\t2024-05-13 02:00\tCST\t1.5\tP
-USGS\t01234567\t2024-05-13 09:30\tCDT\tEqp\tP
-"""
 
 
 @pytest.mark.parametrize(
@@ -355,13 +327,23 @@ def test_what_is_open_is_refused_and_a_parameter_settles_it(body, cause, paramet
         ("time (EST/EDT),weir\n2024-05-13 08:00,1\n", {}, "line 2: .* has no time zone"),
         ("date,time,weir\n2024-05-13,1400,1\n", {}, "line 1: column 'time' holds no times of day"),
         ("date,time,weir\n2024-05-13,8:00Z,1\n2024-05-13,,1\n", {}, "line 3: .*no time of day"),
+        (LONG.format(3).replace("position", "distance_km"), {}, "line 1: the positions are in km"),
+        (LONG.format(3).replace("position", "x (mi)"), {}, "line 1: the positions are in mi"),
+        (
+            WIDE.format("time,weir (mg/L),weir (°C)"),
+            {},
+            "line 1: several columns are named after one",
+        ),
+        ("t,x,analyte,value\n1,0,Cl,5\n1,0,Na,3\n", {"setup": COUNTED}, "line 3: .* one quantity"),
+        ("time;weir\n2024-05-13T08:00Z;987\n2024-05-13T09:00Z;1.234", {}, "line 3: .*decimal="),
+        (CLEAN, {"timezone": "CET"}, "names no one zone"),
         (LONG.format(10001), {}, "line 3: 10001 is outside the domain, 0 to 10000"),
         ("time,weir,std\n2024-05-13T08:00Z,1,0\n", {}, "line 2: the std is 0"),
         (CLEAN, {"setup": COUNTED}, "line 2: .* is a date, but this session counts"),
         (CLEAN, {"setup": setup_for(REACH | {"noise": {}})}, "line 2: .* no std.*std="),
         (WIDE.format("time,weir,bridge"), {"limits": Limits(max_rows=3)}, "line 3: .*DLF_MAX_ROWS"),
         ("1,1\n" * 20_000, {"limits": Limits(max_rows=3)}, "DLF_MAX_ROWS"),
-        ("," * 300_000, {}, "line 1: a line may hold"),
+        ("," * 20_000, {}, "line 1: a line may hold"),
     ],
     ids=lambda value: value[:40] if isinstance(value, str) else "",
 )

@@ -19,7 +19,7 @@ ROWS = [
 ]
 SAVED = "Zeit;Weir;Bridge;Akku\r\n01.05.2024 02:10;1,5;-99;12\r\n01.05.2024 02:20;2,25;0,1;12\r\n"
 SAID = {"timezone": "Europe/Berlin", "date_order": "dmy", "missing": ["x", "-99"]}
-FLAGS = ["--timezone", "Europe/Berlin", "--date-order=dmy", "--missing", "x", "--missing", "-99"]
+FLAGS = ["--timezone", "-01:00", "--date-order=dmy", "--missing", "x", "--missing", "-99"]
 
 
 def post(session, body, media_type="text/csv", **parameters):
@@ -69,7 +69,7 @@ def test_push_sends_the_good_files_and_names_the_bad(server, tmp_path, monkeypat
     with pytest.raises(SystemExit, match="files not taken: 2 of 3"):
         main(["push", session.id, "bad.csv", "absent.csv", "good.csv", *FLAGS])
     out, err = capsys.readouterr()
-    assert out == "good.csv: 3 assimilated, 1 missing; the session is now at 2024-05-01T00:20:00Z\n"
+    assert out == "good.csv: 3 assimilated, 1 missing; the session is now at 2024-05-01T03:20:00Z\n"
     assert "bad.csv: line 3: '<0,1' is below a detection limit; give --below-limit=zero" in err
     assert "absent.csv: No such file" in err
     assert session.get()["observation_count"] == 3

@@ -25,6 +25,8 @@ def register(add_parser: AddParser) -> None:
         help="send files of readings to a session",
         description="Each file is taken whole or not at all. Sending one again is harmless.",
     )
+    # Without this, argparse takes the -05:00 of `--timezone -05:00` for an option.
+    parser._negative_number_matcher = re.compile(r"-\d")
     parser.add_argument("session", metavar="SESSION", help="the session's id")
     parser.add_argument("files", metavar="FILE", nargs="+", help="a table, or - for standard input")
     add_url_option(parser)

@@ -27,25 +27,41 @@ class Columns:
     sensor: int | None
     std: int | None
     channels: list[Channel]
+    # Columns that say what was measured, or in which unit.
+    quantity: list[int]
+
+    @property
+    def numeric(self) -> list[int]:
+        others = [c for c in (self.std, self.position, self.time[-1]) if c is not None]
+        return [*(channel.column for channel in self.channels), *others]
 
     @property
     def used(self) -> list[int]:
-        single = [c for c in (self.zone, self.position, self.sensor, self.std) if c is not None]
-        return [*self.time, *single, *(channel.column for channel in self.channels)]
+        labels = [c for c in (self.zone, self.sensor) if c is not None]
+        return [*self.time, *self.numeric, *self.quantity, *labels]
 
 
 def choose_columns(table: Table, source: Source) -> Columns:
     options, chooser = source.options, _Chooser(table, source)
+    # What the user has named is handed out before anything is inferred.
     value = chooser.asked_for(options.value_column, "value_column")
-    time = chooser.time()
-    zone = chooser.with_role(names.ZONE, None, None)
-    position = chooser.with_role(names.POSITION, options.position_column, "position_column")
-    sensor = chooser.with_role(names.SENSOR, options.sensor_column, "sensor_column")
-    std = chooser.with_role(names.STD, options.std_column, "std_column")
+    time = chooser.asked_for(options.time_column, "time_column")
+    position = chooser.asked_for(options.position_column, "position_column")
+    sensor = chooser.asked_for(options.sensor_column, "sensor_column")
+    std = chooser.asked_for(options.std_column, "std_column")
+
+    times = chooser.time(time)
+    zone = chooser.with_role(names.ZONE, None)
+    position = (
+        chooser.with_role(names.POSITION, "position_column") if position is None else position
+    )
+    sensor = chooser.sensor() if sensor is None else sensor
+    std = chooser.with_role(names.STD, "std_column") if std is None else std
     channels = chooser.channels(value, is_long=position is not None or sensor is not None)
-    if unused := [table.names[c] for c in chooser.free if table.names[c] and table.examples(c)]:
+    if unused := [name for c, name in chooser.free.items() if name and table.examples(c)]:
         source.note(f"columns left out: {listed(unused)}")
-    return Columns(time, zone, position, sensor, std, channels)
+    quantity = [c for c, name in chooser.free.items() if names.words(name) in names.QUANTITY]
+    return Columns(times, zone, position, sensor, std, channels, quantity)
 
 
 class _Chooser:
@@ -73,20 +89,25 @@ class _Chooser:
             raise FileError(self.table.header.line, cause, parameter)
         return self._only(found, f"begin with {shown(wanted)}", parameter)
 
-    def with_role(
-        self, role: Collection[str], wanted: str | None, parameter: str | None
-    ) -> int | None:
-        if wanted is not None and parameter is not None:
-            return self.asked_for(wanted, parameter)
+    def with_role(self, role: Collection[str], parameter: str | None) -> int | None:
         found = self._named(lambda n: names.words(n) in role and not self.sensors.heading(n))
-        # Of a station's code and its name, the one that the session knows.
-        known = [c for c in found if any(map(self.sensors.find, self.table.examples(c)))]
-        if role is names.SENSOR and known:
-            found = known[:1]
         return self._only(found, "have the same meaning", parameter) if found else None
 
-    def time(self) -> list[int]:
-        first = self.asked_for(self.source.options.time_column, "time_column")
+    def sensor(self) -> int | None:
+        """The column that holds the session's sensors; else one so named, in a long table."""
+
+        def holds_sensors(column: int) -> bool:
+            is_named = names.words(self.free[column]) in names.SENSOR
+            found = (cell for cell in self.table.examples(column) if self.sensors.find(cell))
+            return any(found) and (is_named or self._holds(column, self._is_sensor_word))
+
+        if known := [column for column in self.free if holds_sensors(column)]:
+            return self._only(known, "name sensors", "sensor_column")
+        if any(map(self.sensors.heading, self.table.names)):
+            return None
+        return self.with_role(names.SENSOR, "sensor_column")
+
+    def time(self, first: int | None) -> list[int]:
         if first is None:
             if calendar := self._calendar():
                 return calendar
@@ -107,12 +128,15 @@ class _Chooser:
         is_placed = is_long or options.position is not None or options.sensor is not None
         if value is not None:
             return [(None if is_placed else self._channel(value)) or Channel(value)]
-        wide = [] if is_long else [found for c in self.free if (found := self._channel(c))]
+        wide = [] if is_long else list(filter(None, map(self._channel, self.free)))
         if is_placed:
             chosen = self.sensors.find(options.sensor or "")
             wide = [channel for channel in wide if chosen and channel.sensor == chosen]
-        for channel in wide:
-            del self.free[channel.column]
+        by_place: dict[tuple[str | None, float | None], list[int]] = {}
+        for column, sensor, position in wide:
+            by_place.setdefault((sensor, position), []).append(column)
+        for found in by_place.values():
+            self._only(found, "are named after one place", "value_column")
         return wide or [Channel(self._value())]
 
     def _value(self) -> int:
@@ -179,6 +203,9 @@ class _Chooser:
                 f"them so, or give time_column={self.table.names[day]} to use the dates alone",
                 "time_column",
             )
+
+    def _is_sensor_word(self, text: str) -> bool:
+        return self.sensors.find(text) is not None and not numbers.is_number(text)
 
     def _named(self, test: Callable[[str], bool]) -> list[int]:
         return [column for column, name in self.free.items() if test(name)]

@@ -28,10 +28,11 @@ _CLOCK = (
 _ZONE = r"(?P<zone>[-+]\d[\d:]*|[a-z][-+\w/:]*)"
 _STAMP = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<date>{_DATE})"
-    rf"(?:(?:[T_ ]|, | at ){_CLOCK} ?{_ZONE}?)?",
+    rf"(?:(?:[T_ :]|, | at ){_CLOCK} ?{_ZONE}?)?",
     re.ASCII | re.IGNORECASE,
 )
 _TIME_OF_DAY = re.compile(rf"(?=\d\d?:){_CLOCK} ?{_ZONE}?", re.ASCII | re.IGNORECASE)
+_CLOCK_FIRST = re.compile(r"(\d\d?:[\d:.]+(?: ?[ap]m)?),? (.+)", re.IGNORECASE)
 _LONGEST = 80
 _ORDERS = ("dmy", "mdy", "ymd")
 
@@ -45,7 +46,12 @@ class Stamp(NamedTuple):
 
 
 def stamp(text: str) -> Stamp | None:
-    match = _STAMP.fullmatch(" ".join(plain(text).split())) if len(text) <= _LONGEST else None
+    if len(text) > _LONGEST:
+        return None
+    text = " ".join(plain(text).split())
+    match = _STAMP.fullmatch(text)
+    if match is None and (swapped := _CLOCK_FIRST.fullmatch(text)):
+        match = _STAMP.fullmatch(f"{swapped[2]} {swapped[1]}")
     if match is None:
         return None
     day, hour, minute, second, half, zone = match.groups()

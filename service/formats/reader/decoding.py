@@ -49,7 +49,8 @@ def decode(body: bytes, source: Source) -> Text:
     # Loggers pad with NUL and end with Ctrl-Z; files joined end to end keep their marks.
     for junk in "\0\x1a\ufeff":
         text = text.replace(junk, "")
-    text = re.sub(r"\r\r?\n?", "\n", text) if "\r" in text else text
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
     most = source.limits.max_rows
     if text.count("\n") > 2 * most + _HEAD_LINES:
         raise FileError(None, f"a file may hold {most} readings (DLF_MAX_ROWS); split it")
@@ -99,10 +100,10 @@ def _unmarked(body: bytes, source: Source) -> tuple[str, bool]:
         pass
     page = _page_that_spells_names(body, source)
     source.note(f"the file is not UTF-8, and is read as {page or 'cp1252'}")
-    if page in (None, "cp1252"):
-        # Byte by byte, since an edit can leave one such letter in a UTF-8 file.
+    if page in (None, "cp1252") and not body.decode(errors="ignore").isascii():
+        # An edit has left letters of the code page in a UTF-8 file.
         return body.decode(errors="surrogateescape").translate(_STRAY_BYTES), page is None
-    return body.decode(page, "replace"), False
+    return body.decode(page or "cp1252", "replace"), page is None
 
 
 def _page_that_spells_names(body: bytes, source: Source) -> str | None:

@@ -7,7 +7,18 @@ from collections.abc import Iterable
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 TIME = frozenset({"time", "t", "timestamp", "datetime", "date time", "time stamp"})
-POSITION = frozenset({"position", "pos", "x", "distance", "chainage"})
+_LENGTHS = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), "m"),
+    **dict.fromkeys(("km", "kilometers", "kilometres"), "km"),
+    **dict.fromkeys(("mi", "mile", "miles"), "mi"),
+    **dict.fromkeys(("ft", "feet"), "ft"),
+    **{unit: unit for unit in ("cm", "mm")},
+}
+POSITION = frozenset(
+    f"{name} {unit}".strip()
+    for name in ("position", "pos", "x", "distance", "chainage")
+    for unit in ("", *_LENGTHS)
+)
 SENSOR = frozenset(
     {"sensor", "station", "site", "site no"}
     | {f"{what} {key}" for what in ("sensor", "station", "site") for key in ("id", "name")}
@@ -15,6 +26,7 @@ SENSOR = frozenset(
 VALUE = frozenset({"value"})
 STD = frozenset({"std", "stdev", "stddev", "std dev", "sd", "sigma", "standard deviation"})
 ZONE = frozenset({"tz", "tz cd", "timezone", "time zone", "utc offset"})
+QUANTITY = frozenset({"parameter", "variable", "quantity", "analyte", "unit", "units"})
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 
 _OF_TIME = re.compile(
@@ -42,6 +54,11 @@ def without_unit(name: str) -> str:
 def unit_in(name: str) -> str | None:
     match = _UNIT.search(name)
     return match[1].strip() if match else None
+
+
+def length_unit(text: str) -> str | None:
+    """The unit of length that `km`, `x (km)` or `distance_km` ends in."""
+    return _LENGTHS.get(words(unit_in(text) or text.replace(",", " ")).rpartition(" ")[2])
 
 
 def words(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from service.formats.reader.source import FileError, Source, shown
 from service.schemas.common import LARGEST
@@ -19,6 +19,7 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 
 _NUMBER = {mark: _pattern(mark) for mark in _OTHER_MARK}
+_USUAL = re.compile(r"-?[0-9]+(?:\.[0-9]*)?")
 _AS_PYTHON = {mark: str.maketrans(mark, ".", other + " '’") for mark, other in _OTHER_MARK.items()}
 
 
@@ -36,6 +37,8 @@ def plain(text: str) -> str:
 def parse(text: str, mark: str) -> float | None:
     if len(text) > _LONGEST:
         return None
+    if mark == "." and _USUAL.fullmatch(text):
+        return float(text)
     text = plain(text)
     return float(text.translate(_AS_PYTHON[mark])) if _NUMBER[mark].fullmatch(text) else None
 
@@ -58,26 +61,30 @@ def required(text: str, mark: str, line: int, what: str) -> float:
     return number
 
 
-def decimal_mark(cells: Iterable[tuple[int, str]], separator: str, source: Source) -> str:
+def decimal_mark(
+    columns: Iterable[Sequence[str]], lines: Sequence[int], separator: str, source: Source
+) -> str:
     """The mark of the first number that can be read in only one way, as 0,5 can and 1,234 not."""
     if source.options.decimal:
         return _MARK_NAMES[source.options.decimal]
     doubtful: dict[str, tuple[int, str]] = {}
-    has_hundreds = False
-    for line, cell in cells:
-        text = cell.lstrip("<> ")
-        point, comma = parse(text, "."), parse(text, ",")
-        if (point is None) != (comma is None):
-            return "." if comma is None else ","
-        if point != comma:
-            doubtful.setdefault("," if "," in text else ".", (line, text))
-        elif point is not None and 100 <= abs(point) < 1000:
-            has_hundreds = True
+    looks_counted = False
+    for cells in columns:
+        for line, text in zip(lines, cells, strict=True):
+            if "." not in text and "," not in text:
+                continue
+            point, comma = (parse(text.lstrip("< "), mark) for mark in ".,")
+            if (point is None) != (comma is None):
+                return "." if comma is None else ","
+            if point != comma:
+                doubtful.setdefault("," if "," in text else ".", (line, text))
+        # 987 beside 1.234 looks like a count that has passed a thousand.
+        if any(text in cells for _, text in doubtful.values()):
+            looks_counted |= any(len(text) == 3 and text.isdigit() for text in cells)
     if not doubtful or (doubtful.keys() == {"."} and separator != ";"):
         return "."
     mark, (line, text) = doubtful.popitem()
-    # 987 beside 1.234 looks like a count that has passed a thousand.
-    if doubtful or has_hundreds or separator != ";":
+    if doubtful or looks_counted or separator != ";":
         cause = f"{shown(text)} may have a decimal mark or a thousands separator"
         raise FileError(line, f"{cause}; give decimal=point or decimal=comma", "decimal")
     source.note(f"{mark!r} is read as the decimal mark, as in {shown(text)} on line {line}")

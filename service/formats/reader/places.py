@@ -9,6 +9,7 @@ from service.formats.reader import numbers
 from service.formats.reader.columns import Channel, Columns
 from service.formats.reader.names import SensorNames
 from service.formats.reader.source import FileError, Source, at_line, listed, shown
+from service.formats.reader.table import Cells
 from service.formats.reader.values import is_gap
 
 _LONGEST_NAME = 200
@@ -35,9 +36,7 @@ class PlaceReader:
             return Place(position, channel.sensor)
         return None if channel.position is None else Place(channel.position, None)
 
-    def of_rows(
-        self, columns: Columns, cells: Mapping[int, Sequence[str]], lines: Sequence[int]
-    ) -> list[Place]:
+    def of_rows(self, columns: Columns, cells: Cells, lines: Sequence[int]) -> list[Place]:
         blank = [""] * len(lines)
         positions, sensors = (
             blank if c is None else cells[c] for c in (columns.position, columns.sensor)
@@ -61,11 +60,13 @@ class PlaceReader:
             position = sensors[sensor]
         elif sensor is None:
             cause = "nothing says where this was measured; give position= or sensor="
-            raise FileError(line, f"{cause}, or add a column of either", "position")
+            other_way = "or name a column with position_column= or sensor_column="
+            raise FileError(line, f"{cause}, {other_way}", "position")
         else:
             cause = f"{shown(sensor)} is not one of the session's sensors ({listed(sensors)})"
             raise FileError(line, f"{cause}; give sensor= or position=", "sensor")
-        if options.position is None:
+        grid = self._source.setup.grid
+        if options.position is None and not grid.origin <= position <= grid.end:
             with at_line(
                 line, "; check its unit and its column (position_column=)", "position_column"
             ):
@@ -73,6 +74,8 @@ class PlaceReader:
         return Place(position, sensor)
 
     def _sensor(self, name: str, line: int, *, from_file: bool) -> str | None:
+        if not name:
+            return None
         if known := self._sensors.find(name):
             return known
         if from_file and self._encoding_is_assumed and _GARBLED.search(name):
@@ -81,7 +84,7 @@ class PlaceReader:
         label = unicodedata.normalize("NFC", name)
         if len(label) > _LONGEST_NAME:
             raise FileError(line, f"a sensor's name may have {_LONGEST_NAME} characters")
-        return label or None
+        return label
 
     def _refuse_merging(
         self,
@@ -91,6 +94,8 @@ class PlaceReader:
     ) -> None:
         """A parameter stands for one place, and must not make one of several in the file."""
         options = self._source.options
+        if options.position is None and options.sensor is None:
+            return
         first_position, first_name = written[0]
         for position, name in known:
             moved = numbers.parse(position, self._mark) != numbers.parse(first_position, self._mark)

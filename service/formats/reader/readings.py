@@ -1,22 +1,21 @@
 """A file's readings, checked against the session so that every fault has its line."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from service.formats.reader import names, numbers
+from service.formats.reader import numbers
 from service.formats.reader.columns import Columns, choose_columns
 from service.formats.reader.decoding import decode
 from service.formats.reader.places import PlaceReader
-from service.formats.reader.source import FileError, Source, at_line, shown
-from service.formats.reader.table import Table, find_table
+from service.formats.reader.source import FileError, Source, at_line
+from service.formats.reader.table import Cells, Table, find_table
 from service.formats.reader.times import TimeReader
+from service.formats.reader.units import check_units
 from service.formats.reader.values import is_gap, read_values
 from service.limits import Limits
 from service.schemas.common import SMALLEST
 from service.schemas.observations import FileDelivery, FileOptions
 from service.sessions.setup import Setup
-
-Cells = Mapping[int, Sequence[str]]
 
 
 def read_file(body: bytes, options: FileOptions, setup: Setup, limits: Limits) -> FileDelivery:
@@ -30,8 +29,10 @@ def read_file(body: bytes, options: FileOptions, setup: Setup, limits: Limits) -
     lines, cells = _gather(table, columns, source)
     if not lines:
         raise FileError(table.header.line, "there are no rows of readings below this header")
-    _compare_units(table, columns, source)
-    mark = numbers.decimal_mark(_number_cells(columns, cells, lines), table.separator, source)
+    check_units(table, columns, cells, lines, source)
+    mark = numbers.decimal_mark(
+        (cells[column] for column in columns.numeric), lines, table.separator, source
+    )
 
     origins = [cells[c] for c in (columns.position, columns.sensor) if c is not None]
     series = list(zip(*origins, strict=True)) or [()] * len(lines)
@@ -79,35 +80,6 @@ def _gather(table: Table, columns: Columns, source: Source) -> tuple[list[int], 
         for column, texts in cells.items():
             texts.append(row.cell(column))
     return lines, cells
-
-
-def _number_cells(
-    columns: Columns, cells: Cells, lines: Sequence[int]
-) -> Iterator[tuple[int, str]]:
-    values = [channel.column for channel in columns.channels]
-    for column in (*values, columns.std, columns.position, columns.time[-1]):
-        if column is not None:
-            yield from zip(lines, cells[column], strict=True)
-
-
-def _compare_units(table: Table, columns: Columns, source: Source) -> None:
-    units = source.setup.settings.units
-    if units is None:
-        return
-    labels = [
-        (columns.position, units.position),
-        *((c.column, units.value) for c in columns.channels),
-    ]
-    for column, label in labels:
-        if column is None or not label:
-            continue
-        below = table.units[0].cell(column) if table.units and not table.is_usgs else None
-        unit = names.unit_in(table.names[column]) or below
-        if unit and names.folded(unit) != names.folded(label) and ":" not in unit:
-            source.note(
-                f"the file says {shown(unit)} and the session {shown(label)}; nothing is converted"
-            )
-            return
 
 
 def _in_period(times: Sequence[float], lines: Sequence[int], source: Source) -> Sequence[int]:

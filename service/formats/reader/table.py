@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -15,10 +15,15 @@ _SEPARATORS = "\t;|,"
 _COMMENT = re.compile(r'\s*"?(#|//|%)')
 _SPREADSHEET_ERROR = re.compile(r'\s*"?#(N/A|[A-Z/0]+[!?])')
 _LONGEST_LINE = 200_000
+_MOST_COLUMNS = 16_384  # As in a spreadsheet.
 # The layout is judged from the opening rows.
 _SAMPLE_ROWS = 300
 _SAMPLE_CELLS = 30_000
 _MOST_HEADER_ROWS = 6
+
+
+# The columns that are used, each with a cell for every row.
+Cells = Mapping[int, Sequence[str]]
 
 
 class Row(NamedTuple):
@@ -78,17 +83,20 @@ class Table:
 def find_table(lines: Sequence[str], source: Source) -> Table:
     if not any(line.strip() for line in lines):
         raise FileError(None, "the file is empty")
-    if max(map(len, lines)) > _LONGEST_LINE:
-        line = next(n for n, text in enumerate(lines, 1) if len(text) > _LONGEST_LINE)
-        raise FileError(line, f"a line may hold {_LONGEST_LINE} characters; is this a table?")
+    for line, text in enumerate(lines, 1):
+        if len(text) > _MOST_COLUMNS and (
+            len(text) > _LONGEST_LINE or max(map(text.count, _SEPARATORS + " ")) > _MOST_COLUMNS
+        ):
+            cause = f"a line may hold {_MOST_COLUMNS} cells and {_LONGEST_LINE} characters"
+            raise FileError(line, f"{cause}; is this a table?")
     sensors = names.SensorNames(source.sensors)
     uncommented = ["" if _is_comment(line, sensors) else line for line in lines]
-    for text in _attempts(lines, uncommented):
-        tables = [t for s in _SEPARATORS if (t := _layout(lines, text, s, sensors, source))]
+    for attempt in _attempts(lines, uncommented):
+        tables = [t for s in _SEPARATORS if (t := _layout(lines, attempt, s, sensors, source))]
         if tables:
             return max(tables, key=lambda table: sum(map(_holds_data, table.sample)))
-    for text in _attempts(lines, uncommented):
-        if table := _layout(lines, text, " ", sensors, source):
+    for attempt in _attempts(lines, uncommented):
+        if table := _layout(lines, attempt, " ", sensors, source):
             return table
     first = next((n for n, line in enumerate(uncommented, 1) if line.strip()), 1)
     raise FileError(
@@ -118,7 +126,8 @@ def _split(lines: Sequence[str], separator: str) -> Iterator[Row]:
     """Rows that are not empty, without their empty cells at the end."""
     if separator == " ":
         lines = [line.strip().replace("\t", " ") for line in lines]
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    trimmed = (line.rstrip(separator) + "\n" for line in lines)
+    reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for record in reader:

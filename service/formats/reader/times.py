@@ -1,14 +1,15 @@
 """The time of each row."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta, tzinfo
 
 from service.formats.reader import dates, daylight, numbers, zones
 from service.formats.reader.columns import Columns
 from service.formats.reader.source import FileError, Source, shown
-from service.formats.reader.table import Table
+from service.formats.reader.table import Cells, Table
+from service.schemas.common import LARGEST
 
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "unix": 1, "unix_ms": 1e-3}
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -21,7 +22,7 @@ _ZONE_LINE = re.compile(r"\btime[ _]?zone\b|\b(times?|timestamps?) (are |is )?in
 class TimeReader:
     table: Table
     columns: Columns
-    cells: Mapping[int, Sequence[str]]
+    cells: Cells
     lines: Sequence[int]
     mark: str
     source: Source
@@ -48,17 +49,21 @@ class TimeReader:
         if len(parts) == 1:
             return parts[0]
         if len(parts) == 2:
-            return [_joined(day, clock) for day, clock in zip(*parts, strict=True)]
+            days = {day: _without_clock(day) for day in set(parts[0])}
+            # With no clock the text stays unreadable, so that the row is not put at midnight.
+            return [
+                f"{days[day]} {clock or '(no time of day)'}"
+                for day, clock in zip(*parts, strict=True)
+            ]
         padding = ("0",) * (6 - len(parts))
         form = "{}-{}-{} {}:{:0>2}:{:0>2}"
         return [form.format(*row, *padding) for row in zip(*parts, strict=True)]
 
     def _number(self, text: str, line: int) -> float:
-        if (
-            self.source.setup.axis.epoch is None
-            and not numbers.is_number(text)
-            and dates.is_date(text)
-        ):
+        number = numbers.parse(text, self.mark)
+        if number is not None and abs(number) <= LARGEST:
+            return number
+        if self.source.setup.axis.epoch is None and dates.is_date(text):
             raise FileError(
                 line,
                 f"{shown(text)} is a date, but this session counts time in plain numbers; make "
@@ -74,7 +79,7 @@ class TimeReader:
             raise FileError(line, f"{shown(text)} is no spreadsheet date", "numeric_time")
         # A spreadsheet rounds the fraction of the day, and shows whole seconds.
         moment = _EXCEL_EPOCH + timedelta(seconds=round(days * 86400))
-        return _joined(moment.isoformat(), clock) if clock else moment.isoformat()
+        return f"{moment.date()} {clock}" if clock else moment.isoformat()
 
     def _moments(self, texts: Sequence[str]) -> list[datetime]:
         stamps: dict[str, dates.Stamp] = {}
@@ -129,10 +134,9 @@ class TimeReader:
         return None
 
 
-def _joined(day: str, clock: str) -> str:
+def _without_clock(day: str) -> str:
     stamp = dates.stamp(day)
-    # With no clock the text stays unreadable, so that the row is not put at midnight.
-    return f"{stamp.date if stamp else day} {clock or '(no time of day)'}"
+    return stamp.date if stamp else day
 
 
 def _refuse(text: str, line: int) -> dates.Stamp:

@@ -7,6 +7,7 @@ from service.formats.reader import numbers
 from service.formats.reader.names import folded
 from service.formats.reader.source import FileError, Source, shown
 from service.formats.reader.table import Table
+from service.schemas.common import LARGEST
 
 _GAPS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none"})
 _DASHES = frozenset({"-", "--", "---", "–", "—"})
@@ -28,7 +29,7 @@ def read_values(
     cells: Sequence[str], lines: Sequence[int], mark: str, table: Table, source: Source
 ) -> list[float | None]:
     """One column of values, with None for a gap."""
-    marks = {folded(text) for text in source.options.missing}
+    marks = {folded(text.strip("'")) for text in source.options.missing}
     gap_numbers = {numbers.parse(text, "." if "." in text else mark) for text in marks} - {None}
     all_numbers_count = "none" in marks
 
@@ -37,8 +38,8 @@ def read_values(
         if number in _CAMPBELL_GAPS and table.is_campbell and not all_numbers_count:
             source.note("7999 and -7999 are read as gaps, as a Campbell logger means them")
             return None
-        if number is not None:
-            return None if number in gap_numbers else numbers.required(text, mark, line, "value")
+        if number is not None and abs(number) <= LARGEST:
+            return None if number in gap_numbers else number
         if is_gap(text) or folded(text) in marks or (table.is_usgs and text.lower() in _USGS_GAPS):
             return None
         if text.startswith("<") and numbers.is_number(text[1:].strip()):

@@ -25,12 +25,15 @@ _MENTION = re.compile(
     rf"|{'|'.join([*_HOURS, *_AMBIGUOUS])}|[a-z]+(?:/[a-z_]+)+(?:[-+]\d+)?)(?![a-z])",
     re.ASCII | re.IGNORECASE,
 )
+_REGION = re.compile(r"/|ST\d")  # Europe/Berlin, EST5EDT
+# In a file these are offsets, but the tz database gives them summer time.
+_OFFSET_OR_REGION = {"WET", "CET", "EET"}
 _WORDS_TOO = {"west", "wet", "est", "ist"}
 
 
 @cache
 def _regions() -> dict[str, str]:
-    return {name.upper(): name for name in available_timezones() if "/" in name}
+    return {name.upper(): name for name in available_timezones() if _REGION.search(name)}
 
 
 def _zone(name: str) -> tzinfo | None:
@@ -51,7 +54,7 @@ def given_zone(source: Source) -> tzinfo | None:
         return None
     # An unescaped + in a URL arrives as a space.
     zone = _zone(re.sub(r"(?<![-+]) (?=\d)", "+", name))
-    if zone is None:
+    if zone is None or name.upper() in _OFFSET_OR_REGION:
         raise FileError(None, f"{shown(name)} names no one zone; give, say, {EXAMPLES}", "timezone")
     return zone
 
