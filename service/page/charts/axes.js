@@ -24,7 +24,7 @@ export function valueAxis({ units }, values, variance = []) {
   const span = high - low;
   const wanted = Math.max(0.07 * span, usual, Math.min(widest, ROOM_FOR_WIDEST * span));
   // A level line still needs an axis.
-  const room = wanted > 1e-9 * Math.abs(high) ? wanted : widest || Math.abs(high) || 1;
+  const room = span > 1e-9 * Math.abs(high) ? wanted : widest || Math.abs(high) || 1;
   return { title: axisTitle("Value", units?.value), range: [low - room, high + room] };
 }
 

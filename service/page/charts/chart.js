@@ -1,7 +1,7 @@
 // A chart. uPlot lays out the axes; what lies between them is drawn by the caller.
 
 import { fill, h } from "../lib/dom.js";
-import { number } from "../lib/format.js";
+import { resolved } from "../lib/format.js";
 import { colour, painter } from "./painter.js";
 
 const FONT = "12px Inter, system-ui, sans-serif";
@@ -38,7 +38,7 @@ export function createChart(signal, onPick) {
         },
         series: [{}, { paths: () => null, points: { show: false } }],
         axes: [
-          { ...axis(() => picture.x), size: 26, space: 64 },
+          { ...axis(() => picture.x), size: 26, space: () => spaceOfTicks(picture.x) },
           { ...axis(() => picture.y), size: widthOfTicks, space: 32 },
         ],
         hooks: { draw: [draw], setCursor: [showReadout] },
@@ -98,11 +98,9 @@ export function createChart(signal, onPick) {
 }
 
 function axis(current) {
-  const plain = (value, gap) => number(Math.abs(value) < gap / 1e6 ? 0 : value, 10);
   return {
     label: () => current().title,
-    values: (_plot, ticks, _index, _space, gap) =>
-      ticks.map((v) => (current().tick ?? plain)(v, gap)),
+    values: (_plot, ticks, _index, _space, gap) => ticks.map((v) => tickText(current(), v, gap)),
     font: FONT,
     labelFont: `500 ${FONT}`,
     labelSize: 20,
@@ -111,6 +109,16 @@ function axis(current) {
     ticks: { show: false },
     gap: 7,
   };
+}
+
+function tickText({ tick }, value, gap) {
+  return tick ? tick(value, gap) : resolved(Math.abs(value) < gap / 1e6 ? 0 : value, gap / 10);
+}
+
+function spaceOfTicks(axis) {
+  const [start, end] = axis.range;
+  const typical = tickText(axis, end, (end - start) / 5);
+  return Math.max(64, 20 + 7.5 * typical.length);
 }
 
 const widthOfTicks = (_plot, texts) =>

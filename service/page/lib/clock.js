@@ -1,6 +1,6 @@
 // A session's times as numbers to plot: as they are, or seconds on the clock of the session's zone.
 
-import { number } from "./format.js";
+import { number, resolved } from "./format.js";
 
 const TIMESTAMP = /^(.{10}).(\d\d:\d\d(?::\d\d)?)(\.\d+)?(?:Z|([-+ ])(\d\d):?(\d\d))$/i;
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
@@ -12,17 +12,17 @@ const SPANS = [
 ];
 
 export function clockOf({ start, step }) {
-  return typeof start === "string" ? datedClock(start, step) : plainClock;
+  return typeof start === "string" ? datedClock(start, step) : plainClock(step);
 }
 
-const plainClock = {
+const plainClock = (step) => ({
   title: "Time",
   read: (time) => time,
   write: (time) => time,
-  show: (time) => `t = ${number(time, 7)}`,
-  brief: (time) => number(time, 4),
+  show: (time) => `t = ${resolved(time, step, 6)}`,
+  brief: (time) => resolved(time, step),
   span: (duration) => number(duration),
-};
+});
 
 function datedClock(start, step) {
   const { offset, zone } = parse(start);

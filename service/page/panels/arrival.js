@@ -2,11 +2,11 @@
 
 import { figure } from "../lib/controls.js";
 import { fill, h } from "../lib/dom.js";
-import { number, percent, withUnit } from "../lib/format.js";
+import { number, percent, resolved, withUnit } from "../lib/format.js";
 
 export function arrivalSummary(session) {
   const element = h("div.arrival.stack");
-  const amount = (value, digits) => withUnit(number(value, digits), session.units?.value);
+  const unit = session.units?.value;
 
   function show(arrival, clock) {
     if (!arrival) return fill(element);
@@ -14,10 +14,12 @@ export function arrivalSummary(session) {
     const likely = (label, quantiles, write) =>
       quantiles &&
       figure(label, write(quantiles.p50), between(write(quantiles.p05), write(quantiles.p95)));
+    const amount = (value) =>
+      withUnit(resolved(value, arrival.peak_value.p95 - arrival.peak_value.p05), unit);
     const sensors = Object.entries(session.sensors ?? {});
     const [name] = sensors.find(([, position]) => position === arrival.position) ?? [];
     const where = name ?? withUnit(number(arrival.position, 6), session.units?.position);
-    const claim = `chance of passing ${amount(arrival.threshold, 6)} at ${where} in this window`;
+    const claim = `chance of passing ${withUnit(number(arrival.threshold, 10), unit)} at ${where} in this window`;
     fill(
       element,
       h("p.chance", h("b", chance(arrival.probability)), " ", claim),

@@ -6,7 +6,7 @@ import { RAMPS, heatImage } from "../charts/heat.js";
 import { namedSensors } from "../charts/marks.js";
 import { card, legend, switcher } from "../lib/controls.js";
 import { fill, h } from "../lib/dom.js";
-import { number, spread, withUnit } from "../lib/format.js";
+import { number, resolved, spread, withUnit } from "../lib/format.js";
 import { nearest } from "../lib/scene.js";
 
 const ON_MAP = { fill: "map-ink", halo: "map-shade" };
@@ -36,9 +36,9 @@ export function mapPanel(session, onPlace, signal) {
     fill(
       scale,
       layer !== "mean" && "2σ: ",
-      number(least, 2),
+      resolved(least, high - low, 2),
       ramp,
-      withUnit(number(high, 2), unit),
+      withUnit(resolved(high, high - low, 2), unit),
     );
   }
 
