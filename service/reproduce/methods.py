@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from engine.adaptive import AdaptiveFilter
 from engine.dlf import DynamicLikelihoodFilter
 from engine.filter import Filter
 from engine.kalman import KalmanFilter
@@ -39,4 +40,5 @@ METHODS = {
         "DLF, mean only", "#cc79a7", partial(DynamicLikelihoodFilter, reduce_covariance=False)
     ),
     "kalman-wary": Method("Kalman, wary", "#777777", _wary_kalman),
+    "adaptive": Method("Adaptive", "#009e73", AdaptiveFilter),
 }

@@ -3,12 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.dlf import DynamicLikelihoodFilter
 from engine.filter import Moments
 from engine.kalman import KalmanFilter
-from engine.pseudo import BufferLimits
 from engine.twin import SCENARIOS, Experiment, estimate, make_twin, score
 from engine.twin.truth import Physics, simulate
+from service.reproduce.methods import METHODS
 
 STEP = 0.005
 X = np.arange(100) / 100
@@ -108,20 +107,12 @@ def test_a_kalman_filter_that_knows_the_model_is_calibrated(scheme):
     assert 0.93 <= np.mean(shares) <= 0.99
 
 
-METHODS = {
-    "kalman": KalmanFilter,
-    "dlf": DynamicLikelihoodFilter,
-    "all batches": lambda model: DynamicLikelihoodFilter(model, BufferLimits(max_batches=None)),
-    "mean only": lambda model: DynamicLikelihoodFilter(model, reduce_covariance=False),
-}
-
-
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("scheme", ["upwind", "high-order"])
 @pytest.mark.parametrize("diffusivity", [0, 0.1, 5])
 def test_every_method_stays_finite_and_near_the_truths_size(method, scheme, diffusivity):
     twin = make_twin(Experiment("all", diffusivity, 10, scheme), seed=7)
-    moments = estimate(METHODS[method](twin.model), twin)
+    moments = estimate(METHODS[method].build(twin.model), twin)
     assert np.abs(moments.mean).max() < 3
     assert ((moments.variance >= 0) & (moments.variance < 3)).all()
 
