@@ -2,8 +2,10 @@
 
 import ast
 import math
+import threading
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,9 @@ from engine.errors import FieldError
 _Term = Callable[[Array, float], Any]
 
 _MAX_DEPTH = 100
+# Neither silencing warnings nor, in some Python releases, the parser is safe across threads.
+_PARSING = threading.Lock()
+_NOWHERE = np.empty(0)
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _SIGNS: dict[type[ast.AST], np.ufunc] = {ast.USub: np.negative, ast.UAdd: np.positive}
 _OPERATORS: dict[type[ast.AST], np.ufunc] = {
@@ -47,6 +52,16 @@ _FUNCTIONS: dict[str, np.ufunc] = {
 _GRAMMAR = f"numbers, x, t, pi, e, + - * / ** %, and the functions {', '.join(_FUNCTIONS)}"
 
 
+@dataclass(frozen=True, slots=True)
+class _Number:
+    """A term that needs neither x nor t, and is worked out once."""
+
+    value: float
+
+    def __call__(self, x: Array, t: float) -> float:
+        return self.value
+
+
 class Expression:
     """A field given as text. Python's parser reads it; nothing ever executes it."""
 
@@ -55,21 +70,24 @@ class Expression:
         self.varies_in_x = False
         self.varies_in_t = False
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with _PARSING, warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(text.strip(), mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise FieldError(f"{text!r} is not an arithmetic expression; use {_GRAMMAR}") from None
-        self._term = self._compile(tree.body, depth=0)
+        with np.errstate(all="ignore"):
+            self._term = self._compile(tree.body, depth=0)
 
     def __call__(self, x: Array, t: float) -> Array:
         values = np.empty(x.shape)
-        with np.errstate(all="ignore"):
-            values[...] = self._term(x, t)
-        finite = np.isfinite(values)
-        if not finite.all():
-            where = x[~finite].flat[0]
-            raise FieldError(f"{self.text!r} has no finite value at x = {where:g}, t = {t:g}")
+        values[...] = found = self._evaluate(x, t)
+        if not (np.isfinite(found).all() if self.varies_in_x else math.isfinite(found)):
+            where = f"x = {x[~np.isfinite(values)][0]:g}, " if self.varies_in_x else ""
+            raise FieldError(f"{self.text!r} has no finite value at {where}t = {t:g}")
         return values
+
+    @np.errstate(all="ignore")
+    def _evaluate(self, x: Array, t: float) -> Any:
+        return self._term(x, t)
 
     def _compile(self, node: ast.expr, depth: int) -> _Term:
         if depth > _MAX_DEPTH:
@@ -102,6 +120,8 @@ class Expression:
 
     def _call(self, function: np.ufunc, operands: list[ast.expr], depth: int) -> _Term:
         first, *others = (self._compile(operand, depth + 1) for operand in operands)
+        if all(isinstance(term, _Number) for term in (first, *others)):
+            return _Number(float(function(*(term(_NOWHERE, 0) for term in (first, *others)))))
         if not others:
             return lambda x, t: function(first(x, t))
         second = others[0]
@@ -111,5 +131,4 @@ class Expression:
 def _number(value: float) -> _Term:
     if abs(value) > 1e308:
         raise FieldError("a number in the expression is too large for floating point")
-    number = float(value)
-    return lambda x, t: number
+    return _Number(float(value))

@@ -62,9 +62,10 @@ def _interpolation_errors(course: Course, kept: Indices) -> Array:
     share = (at - before) / (after - before)
     gaps = Stencil(index, np.column_stack([share - 1, np.ones(len(share)), -share]))
     variance = Covariance(course.covariance).variances(gaps)
-    return (gaps @ course.mean) ** 2 + variance + ((gaps @ course.sway) ** 2).max(axis=1)
+    variance += ((gaps @ course.sway) ** 2).max(axis=1)
+    return (gaps @ course.mean) ** 2 + variance
 
 
 def _coarse(errors: Array) -> Array:
     """So that round-off does not decide between equals."""
-    return np.round(np.log(errors / (errors.max() or 1) + 1e-12))
+    return np.asarray(np.round(np.log(errors / (errors.max() or 1) + 1e-12)))

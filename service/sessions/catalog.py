@@ -17,7 +17,7 @@ from service.schemas.session import (
     SessionSettings,
 )
 from service.sessions.context import Address, Resources, find_row
-from service.sessions.defaults import warnings_for
+from service.sessions.resolution import warnings_for
 from service.sessions.setup import Setup
 from service.sessions.vetting import vetted_setup
 from service.store import sessions

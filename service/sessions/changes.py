@@ -37,9 +37,17 @@ def add(resources: Resources, address: Address, body: ModelChangeIn) -> ModelCha
                 _refuse_contradiction(held, values)
         if len(setup.changes) >= limits.max_model_changes:
             raise InvalidInputError(
-                "", f"a session may hold {limits.max_model_changes} (DLF_MAX_MODEL_CHANGES)"
+                "",
+                f"a session may hold {limits.max_model_changes} model changes "
+                "(DLF_MAX_MODEL_CHANGES)",
             )
         change = ChangeRow(session.row.next_id, time, values.model_dump_json(exclude_none=True))
+        if sum(len(held.flow) for held in (*setup.changes, change)) > limits.max_settings_bytes:
+            raise InvalidInputError(
+                "",
+                f"a session's model changes may hold {limits.max_settings_bytes} bytes together "
+                "(DLF_MAX_SETTINGS_BYTES)",
+            )
         edit = Edit(added_changes=[change])
         check_step(edit.applied_to(setup), time, "")
         return edit, change
