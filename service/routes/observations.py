@@ -1,8 +1,11 @@
 """Sending, listing and retracting readings."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from anyio.to_thread import current_default_thread_limiter
+from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from service.routes import SESSION
@@ -14,25 +17,44 @@ from service.schemas.observations import (
     Retraction,
     Selection,
 )
-from service.sessions import log
+from service.sessions import express, log
+from service.sessions.commits import GroupCommit
+from service.sessions.context import Resources
 from service.sessions.ingest import ingest
 from service.web import delivery
-from service.web.dependencies import AddressOf, ResourcesOf
+from service.web.dependencies import AddressOf, ResourcesOf, media_type
 
-router = APIRouter(prefix=f"{SESSION}/observations", tags=["observations"])
+
+@asynccontextmanager
+async def _writing(app: FastAPI) -> AsyncIterator[None]:
+    resources: Resources = app.state.resources
+    app.state.commits = GroupCommit(resources.database)
+    current_default_thread_limiter().total_tokens = resources.capacity.threads
+    yield
+
+
+router = APIRouter(prefix=f"{SESSION}/observations", tags=["observations"], lifespan=_writing)
 
 
 @router.post("", response_model=Receipt, openapi_extra=delivery.OPENAPI)
-async def add_observations(
-    resources: ResourcesOf, address: AddressOf, request: Request
-) -> Response:
+async def add_observations(address: AddressOf, request: Request) -> Response:
     """Add readings, at any times and in any order. A retry is always safe."""
-    read = await delivery.delivery_reader(request)
+    state, read = request.app.state, await delivery.delivery_reader(request)
+    resources: Resources = state.resources
+    is_small_json = (
+        media_type(request) == "application/json"
+        and len(await request.body()) <= express.MAX_BODY_BYTES
+    )
 
     def take() -> str:
         return ingest(resources, address, read).model_dump_json()
 
-    return Response(await run_in_threadpool(take), media_type="application/json")
+    async with resources.capacity.head_of_queue(address):
+        receipt = None
+        if is_small_json:
+            receipt = await express.try_ingest(resources, state.commits, address, read)
+        body = receipt.model_dump_json() if receipt else await run_in_threadpool(take)
+    return Response(body, media_type="application/json")
 
 
 @router.get("")

@@ -35,6 +35,8 @@ class Question(Generic[T]):
     values: int = 0
     # With hindsight the history has all later readings too, less the outliers.
     hindsight: bool = False
+    # The answer has forgotten the state at `since`, so hindsight can resume from any filter's.
+    forgets: bool = False
 
 
 def consult(
@@ -48,7 +50,7 @@ def consult(
         if known is not None:
             return session, known[0]
 
-        from_start = question.hindsight and not setup.method.resumes_hindsight
+        from_start = question.hindsight and not (question.forgets or setup.method.resumes_hindsight)
         since = setup.timeline.start if from_start else min(question.since, session.now)
         until = max(question.until, session.now) if question.hindsight else question.until
         check_work(_work(session, question, since, until, []), resources.limits, question.pointer)
@@ -56,7 +58,7 @@ def consult(
         base = None if from_start else snapshot_before(connection, session, just_after)
         readings = readings_after(connection, session, base, until)
 
-    asked = [reading for reading in readings if reading.time >= since]
+    asked = [reading for reading in readings if setup.timeline.is_after(reading.time, since)]
     check_work(_work(session, question, since, until, asked), resources.limits, question.pointer)
     base_time = setup.timeline.start if base is None else base.state.time
     with computing(
@@ -98,6 +100,6 @@ def _catch_up(
             if sessions.advance(connection, row, row.revision):
                 checkpoints.put(connection, row.key, result.checkpoints)
     if session.head is None and result.reached.stop == row.latest_stop:
-        remember(resources, replace(session, head=result.reached))
+        remember(resources, replace(session, head=result.reached, previous=result.previous))
     taken = {reading.id for reading in result.readings}
     return result.reached.state, [reading for reading in readings if reading.id not in taken]

@@ -19,6 +19,7 @@ from service.store.sessions import SessionRow
 DEFAULT_OWNER = "default"
 # A parsed setting takes about this many times the bytes of its JSON.
 _PARSED_SIZE = 16
+_BYTES_PER_NODE = 256
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Session:
     setup: Setup
     # The snapshot at the latest observation, if it is in memory.
     head: Snapshot | None = None
+    # The one before it, from which a further reading at the latest time is one step away.
+    previous: Snapshot | None = None
 
     @property
     def now(self) -> float:
@@ -74,7 +77,9 @@ def open_session(resources: Resources, connection: Connection, address: Address)
 def remember(resources: Resources, session: Session) -> None:
     row, setup = session.row, session.setup
     text = len(row.settings) + sum(len(change.flow) for change in setup.changes)
-    # An open domain's transport keeps an operator, which can be as large as the state.
-    states = 1 if setup.grid.periodic else 2
-    size = _PARSED_SIZE * text + (states * session.head.state.nbytes if session.head else 0)
+    states = sum(held.state.nbytes for held in (session.head, session.previous) if held)
+    # A transport keeps its latest operators. Those of an open domain can be full matrices.
+    operators = _BYTES_PER_NODE * setup.grid.nodes
+    operators += 0 if setup.grid.periodic else 20 * setup.grid.nodes**2
+    size = _PARSED_SIZE * text + states + operators
     resources.cache.put(Address(row.owner, row.id), session, size)

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,14 @@ from service.schemas.observations import Delivery, ObservationIn, Receipt, RowRe
 from service.sessions.answers import estimate_out
 from service.sessions.batches import with_correlated_errors
 from service.sessions.context import Address, Resources, Session
-from service.sessions.revise import Edit, revise
+from service.sessions.correlation import checked_covariance
+from service.sessions.revise import Edit, Revision, revise
 from service.sessions.setup import Setup
 from service.store import observations
 from service.store.observations import Criteria, Reading
 
 
-class _Fate(NamedTuple):
+class Fate(NamedTuple):
     """What a row of the request turns out to be. A gap has no reading."""
 
     reading: Reading | None
@@ -31,10 +33,15 @@ class _Fate(NamedTuple):
 def ingest(resources: Resources, address: Address, read: Callable[[Setup], Delivery]) -> Receipt:
     """`read` gives the delivery. It may need the session to make sense of a file."""
 
-    def plan(connection: Connection, session: Session) -> tuple[Edit, list[_Fate]]:
-        return _plan(connection, session, read(session.setup), resources.limits)
+    def plan(connection: Connection, session: Session) -> tuple[Edit, list[Fate]]:
+        held = partial(observations.matching, connection, session.row.key)
+        return plan_delivery(session, read(session.setup), resources.limits, held)
 
     revision = revise(resources, address, plan, "/observations")
+    return receipt_for(revision, read(revision.session.setup).notes)
+
+
+def receipt_for(revision: Revision[list[Fate]], notes: list[str]) -> Receipt:
     session, rows = revision.session, []
     for sent, is_new in revision.detail:
         if sent is None:
@@ -50,12 +57,15 @@ def ingest(resources: Resources, address: Address, read: Callable[[Setup], Deliv
             )
         )
     estimate = estimate_out(session, session.now, session.setup.grid.positions, revision.estimate)
-    return Receipt(revision=session.row.revision, observations=rows, estimate=estimate)
+    return Receipt(revision=session.row.revision, observations=rows, estimate=estimate, notes=notes)
 
 
-def _plan(
-    connection: Connection, session: Session, delivery: Delivery, limits: Limits
-) -> tuple[Edit, list[_Fate]]:
+def plan_delivery(
+    session: Session,
+    delivery: Delivery,
+    limits: Limits,
+    matching: Callable[[Criteria], list[Reading]],
+) -> tuple[Edit, list[Fate]]:
     setup, rows = session.setup, delivery.observations
     if len(rows) > limits.max_rows:
         raise InvalidInputError(
@@ -67,15 +77,14 @@ def _plan(
     sent = [_reading(setup, row, index, stds[index]) for index, row in enumerate(rows)]
     times = [reading.time for reading in sent if reading is not None]
     if not times:
-        return Edit(), [_Fate(None)] * len(rows)
+        return Edit(), [Fate(None)] * len(rows)
     if covariance is not None and setup.timeline.is_after(max(times), min(times)):
         raise InvalidInputError("/covariance", "its readings must all be at one time")
 
     slack = setup.timeline.tolerance(max(times))
     held: list[Reading] = []
     if min(times) - slack <= session.now:
-        span = Criteria(start=min(times) - slack, end=max(times) + slack)
-        held = observations.matching(connection, session.row.key, span)
+        held = matching(Criteria(start=min(times) - slack, end=max(times) + slack))
     fates = _fates(setup.timeline, sent, held, session.row.next_id)
     added = [reading for reading, is_new in fates if reading is not None and is_new]
     if covariance is not None:
@@ -108,7 +117,7 @@ def _reading(setup: Setup, row: ObservationIn, index: int, std: float | None) ->
 
 def _fates(
     timeline: Timeline, sent: Sequence[Reading | None], held: Sequence[Reading], next_id: int
-) -> list[_Fate]:
+) -> list[Fate]:
     """An exact repeat of time, position, sensor and value counts once."""
     alike: dict[tuple[float, str | None, float], list[Reading]] = {}
     for earlier in sorted(held, key=lambda r: r.time):
@@ -116,7 +125,7 @@ def _fates(
     fates = []
     for reading in sent:
         if reading is None:
-            fates.append(_Fate(None))
+            fates.append(Fate(None))
             continue
         others = alike.setdefault((reading.position, reading.sensor, reading.value), [])
         slack = timeline.tolerance(reading.time)
@@ -125,7 +134,7 @@ def _fates(
         if is_new:
             others.insert(at, reading._replace(id=next_id))
             next_id += 1
-        fates.append(_Fate(others[at], is_new))
+        fates.append(Fate(others[at], is_new))
     return fates
 
 
@@ -133,20 +142,4 @@ def _error_covariance(delivery: Delivery, limits: Limits) -> Array | None:
     given, size = delivery.covariance, len(delivery.observations)
     if given is None or not (given or size):
         return None
-    if size > limits.max_correlated_rows:
-        raise InvalidInputError(
-            "/covariance",
-            f"it may cover {limits.max_correlated_rows} readings (DLF_MAX_CORRELATED_ROWS)",
-        )
-    if len(given) != size or any(len(row) != size for row in given):
-        raise InvalidInputError(
-            "/covariance", f"it must be {size} by {size}, a row for each reading"
-        )
-    matrix: Array = np.array(given, dtype=float)
-    if np.abs(matrix - matrix.T).max() > 1e-9 * np.abs(matrix).max():
-        raise InvalidInputError("/covariance", "it must be symmetric")
-    try:
-        np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        raise InvalidInputError("/covariance", "it must be positive definite") from None
-    return (matrix + matrix.T) / 2
+    return checked_covariance(given, size, limits, "/covariance")

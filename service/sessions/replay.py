@@ -22,6 +22,8 @@ from service.store.observations import Criteria, Reading
 
 # Writing a state costs several steps, and the log can always rebuild it.
 STOPS_BETWEEN_CHECKPOINTS = 32
+# The state before the head is worth its memory up to this size.
+_MAX_PREVIOUS_BYTES = 48 * 2**20
 
 
 class Replay(NamedTuple):
@@ -29,6 +31,7 @@ class Replay(NamedTuple):
     # The readings that were run through, with what the filter made of them.
     readings: list[Reading]
     checkpoints: list[Checkpoint]
+    previous: Snapshot | None
 
 
 def is_kept(stop: int, latest_stop: int) -> bool:
@@ -44,8 +47,9 @@ def is_kept(stop: int, latest_stop: int) -> bool:
 
 def snapshot_before(connection: Connection, session: Session, time: float) -> Snapshot | None:
     """The newest that is earlier than `time`. None stands for the initial state."""
-    if session.head is not None and session.head.state.time < time:
-        return session.head if session.head.stop else None
+    for held in (session.head, session.previous):
+        if held is not None and held.state.time < time:
+            return held if held.stop else None
     stored = checkpoints.latest_before(connection, session.row.key, time)
     return None if stored is None else Snapshot(stored[0], session.setup.method.unpack(stored[1]))
 
@@ -70,24 +74,40 @@ def replay(
     readings: Sequence[Reading],
     until: float,
     latest_stop: int | None = None,
+    *,
+    is_rewound: bool = False,
 ) -> Replay:
-    """Run to the last stop up to `until`, which is the session's latest unless one is given."""
+    """Run to the last stop up to `until`, which is the session's latest unless one is given.
+
+    A session too young for a regular checkpoint gets one at its head: on its first run, and
+    whenever a run `is_rewound` and so may have dropped it.
+    """
     method = setup.method
-    stop, state = snapshot or Snapshot(0, method.initial())
+    reached, previous = snapshot or Snapshot(0, method.initial()), None
     groups = by_time(setup.timeline, readings)
-    stops = list(setup.timeline.stops(state.time, map(as_batch, groups), until))
+    stops = list(setup.timeline.stops(reached.state.time, map(as_batch, groups), until))
     if latest_stop is None:
-        latest_stop = stop + len(stops)
+        latest_stop = reached.stop + len(stops)
     judged: list[Reading] = []
     due, waiting = [], iter(groups)
     for time, batch in stops:
-        analysis = step_to(method, state, time, batch)
-        stop, state = stop + 1, analysis.state
+        previous = reached if reached.state.nbytes <= _MAX_PREVIOUS_BYTES else None
+        analysis = step_to(method, reached.state, time, batch)
+        reached = Snapshot(reached.stop + 1, analysis.state)
         if analysis.innovations is not None:
             judged += _with_findings(next(waiting), analysis.innovations)
-        if is_kept(stop, latest_stop):
-            due.append(Checkpoint(stop, time, codec.encode(method.pack(state))))
-    return Replay(Snapshot(stop, state), judged, due)
+        if is_kept(reached.stop, latest_stop):
+            due.append(_checkpoint(setup, reached))
+    if (snapshot is None or is_rewound) and (
+        0 < reached.stop == latest_stop < STOPS_BETWEEN_CHECKPOINTS
+    ):
+        due.append(_checkpoint(setup, reached))
+    return Replay(reached, judged, due, previous)
+
+
+def _checkpoint(setup: Setup, snapshot: Snapshot) -> Checkpoint:
+    stop, state = snapshot
+    return Checkpoint(stop, state.time, codec.encode(setup.method.pack(state)))
 
 
 @contextmanager
@@ -108,17 +128,11 @@ def check_finite(*arrays: Array | float) -> None:
 
 
 def _with_findings(readings: Sequence[Reading], innovations: Innovations) -> list[Reading]:
-    check_finite(innovations.values, innovations.stds, innovations.log_likelihood)
+    values, stds = innovations.values.tolist(), innovations.stds.tolist()
+    check_finite(np.array([*values, *stds, innovations.log_likelihood]))
     outliers = innovations.outliers.tolist()
     share = innovations.log_likelihood / max(outliers.count(False), 1)
     return [
-        reading._replace(
-            innovation=value,
-            innovation_std=std,
-            outlier=outlier,
-            log_likelihood=0.0 if outlier else share,
-        )
-        for reading, value, std, outlier in zip(
-            readings, innovations.values.tolist(), innovations.stds.tolist(), outliers, strict=True
-        )
+        reading.with_findings(value, std, outlier, 0.0 if outlier else share)
+        for reading, value, std, outlier in zip(readings, values, stds, outliers, strict=True)
     ]

@@ -1,4 +1,7 @@
-"""What a computation will cost, told before it starts. The unit is one covariance entry updated."""
+"""What a computation will cost, told before it starts.
+
+The unit is one covariance entry updated, which takes roughly 5 ns.
+"""
 
 from service.errors import InvalidInputError
 from service.limits import Limits
@@ -6,19 +9,26 @@ from service.sessions.setup import Setup
 
 # What any step costs, however small the grid.
 _STEP_OVERHEAD = 20_000
+# An unsteady flow on an open domain needs one at every step.
+_NEW_OPERATOR = 300_000
 # Conditioning on this many readings costs as much as a step.
 _READINGS_PER_STEP = 50
 _ADAPTIVE_FACTOR = 3
 
 
-def work_of(setup: Setup, span: float, readings: int = 0, further_stops: int = 0) -> float:
-    """Of running the filter over `span` of time."""
+def work_of(
+    setup: Setup, span: float, readings: int = 0, further_stops: int = 0, carried: int = 0
+) -> float:
+    """Of running the filter over `span` of time, with so many pseudo-observations at the start."""
     settings = setup.settings.filter
     stops = max(span, 0) / setup.timeline.step + further_stops
     conditionings = float(readings)
     if settings.method == "dlf":
-        conditionings += stops * min(settings.max_count, _carried(setup, readings, further_stops))
+        held = max(carried, _carried(setup, readings, further_stops))
+        conditionings += stops * min(settings.max_count, held)
     work = (stops + conditionings / _READINGS_PER_STEP) * (setup.grid.nodes**2 + _STEP_OVERHEAD)
+    if not setup.grid.periodic and setup.method.model.flow.velocity.varies_in_t:
+        work += stops * _NEW_OPERATOR
     return work * _ADAPTIVE_FACTOR if settings.method == "adaptive" else work
 
 

@@ -1,10 +1,11 @@
 """The log of readings."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Select, bindparam, delete, insert, select, update
 
+from service.store.prepared import Prepared
 from service.store.tables import observations
 
 
@@ -23,6 +24,11 @@ class Reading(NamedTuple):
     # An equal share of its batch's.
     log_likelihood: float = 0.0
 
+    def with_findings(
+        self, innovation: float, innovation_std: float, outlier: bool, log_likelihood: float
+    ) -> "Reading":
+        return Reading(*self[:8], innovation, innovation_std, outlier, log_likelihood)
+
 
 class Criteria(NamedTuple):
     """Which readings are meant. Times are inclusive, and None matches all."""
@@ -35,6 +41,7 @@ class Criteria(NamedTuple):
 
 _FINDINGS = ("innovation", "innovation_std", "outlier", "log_likelihood")
 _READINGS = select(*(observations.c[name] for name in Reading._fields))
+_ADD = Prepared(insert(observations), ("session_key", *Reading._fields))
 _ONE = (observations.c.session_key == bindparam("key"), observations.c.id == bindparam("reading"))
 
 
@@ -60,9 +67,12 @@ def latest_time_without(connection: Connection, key: int, ids: Collection[int]) 
 
 
 def add(connection: Connection, key: int, readings: Sequence[Reading]) -> None:
-    if readings:
-        rows = [{"session_key": key, **reading._asdict()} for reading in readings]
-        connection.execute(insert(observations), rows)
+    add_all(connection, {key: readings})
+
+
+def add_all(connection: Connection, by_session_key: Mapping[int, Sequence[Reading]]) -> None:
+    rows = [(key, *reading) for key, readings in by_session_key.items() for reading in readings]
+    _ADD.run(connection, rows)
 
 
 def update_findings(connection: Connection, key: int, readings: Sequence[Reading]) -> None:

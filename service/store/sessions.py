@@ -1,9 +1,11 @@
 """The sessions table."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
+from service.store.prepared import Prepared
 from service.store.tables import sessions
 
 
@@ -26,8 +28,12 @@ class SessionRow(NamedTuple):
 _FIND = select(sessions).where(
     sessions.c.owner == bindparam("owner"), sessions.c.id == bindparam("id")
 )
-_ADVANCE = update(sessions).where(
-    sessions.c.key == bindparam("session_key"), sessions.c.revision == bindparam("expected")
+_COUNTERS = SessionRow._fields[SessionRow._fields.index("revision") :]
+_ADVANCE = Prepared(
+    update(sessions)
+    .where(sessions.c.key == bindparam("session_key"), sessions.c.revision == bindparam("expected"))
+    .values({name: bindparam(name) for name in _COUNTERS}),
+    ("session_key", "expected", *_COUNTERS),
 )
 
 
@@ -57,13 +63,10 @@ def remove(connection: Connection, key: int) -> None:
 
 def advance(connection: Connection, row: SessionRow, expected_revision: int) -> bool:
     """Store the row's counters and lock it, unless another writer came first."""
-    values = {
-        "session_key": row.key,
-        "expected": expected_revision,
-        "revision": row.revision,
-        "next_id": row.next_id,
-        "observation_count": row.observation_count,
-        "latest_time": row.latest_time,
-        "latest_stop": row.latest_stop,
-    }
-    return connection.execute(_ADVANCE, values).rowcount == 1
+    values = (row.key, expected_revision, *row[-len(_COUNTERS) :])
+    return _ADVANCE.run(connection, [values]) == 1
+
+
+def advance_all(connection: Connection, moves: Sequence[tuple[SessionRow, int]]) -> set[int]:
+    """The keys of those advanced. They are locked in order, so that writers cannot deadlock."""
+    return {row.key for row, expected in sorted(moves) if advance(connection, row, expected)}
