@@ -1,9 +1,11 @@
 """When something reaches a place, and how strong."""
 
+from dataclasses import replace
 from typing import Any
 
 from engine.filter import History, PathRequest
 from engine.hindsight.arrival import Arrival, Quantiles, summarise
+from engine.speed import memory_span
 from service.errors import InvalidInputError
 from service.schemas.answers import ArrivalOut, ArrivalQuery, TimeQuantiles, ValueQuantiles
 from service.sessions.answers import time_or
@@ -26,14 +28,15 @@ def arrival(resources: Resources, address: Address, query: ArrivalQuery) -> Arri
             raise InvalidInputError("/query/until", "until must be after start")
 
         def compute(history: History[Any]) -> tuple[PathRequest, Arrival]:
-            paths = setup.method.paths(history, request)
+            state = setup.method.without_pseudo_observations(history.state)
+            paths = setup.method.paths(replace(history, state=state), request)
             check_finite(paths.values)
             return request, summarise(paths, request.threshold)
 
-        # Which inflow was seen can only be told from the start.
-        needs_all = not (setup.grid.periodic or request.unseen_inflow)
-        since = setup.timeline.start if needs_all else request.start
-        return Question(request, since, request.until, compute, "/query/until", hindsight=True)
+        since, forgets = _resumption(session, request)
+        return Question(
+            request, since, request.until, compute, "/query/until", hindsight=True, forgets=forgets
+        )
 
     session, (request, found) = consult(resources, address, ask)
     write = session.setup.axis.write
@@ -56,3 +59,16 @@ def arrival(resources: Resources, address: Address, query: ArrivalQuery) -> Arri
         peak_value=None if peak is None else ValueQuantiles(p05=peak[0], p50=peak[1], p95=peak[2]),
         clear_time=times(found.clear_time),
     )
+
+
+def _resumption(session: Session, request: PathRequest) -> tuple[float, bool]:
+    """From when the filter must run again, and whether the answer forgets its state then."""
+    setup, timeline = session.setup, session.setup.timeline
+    if setup.method.resumes_hindsight and (setup.grid.periodic or request.unseen_inflow):
+        return request.start, False
+    # A stored state does not tell which inflow was seen, so that has to be flushed out first.
+    # What `adaptive` has learned is never flushed out.
+    since = min(request.start, session.now) - memory_span(setup.method.model)
+    if since > timeline.start and setup.settings.filter.method != "adaptive":
+        return since, True
+    return timeline.start - timeline.step, False  # Before any readings at the very start.

@@ -42,7 +42,7 @@ def test_crps_is_its_defining_integral():
     assert gaussian_crps(np.array([-1.5]), np.array([4.0])) == pytest.approx(below + above)
 
 
-def test_on_an_ideal_river_routing_is_exact_and_the_filter_follows_it(client):
+def test_on_an_ideal_river_routing_fits_and_the_filter_follows_it(client):
     def station(x, times):
         def release(t):
             return np.exp(-(((t - 1500) / 500) ** 2))
@@ -53,9 +53,8 @@ def test_on_an_ideal_river_routing_is_exact_and_the_filter_follows_it(client):
         station(x, np.arange(2 * x - 1500, 2 * x + 8000, 200)) for x in (1e3, 3e3, 9e3)
     )
     fitted = Routing.between(far, near)
-    assert (fitted.velocity, fitted.diffusivity, fitted.decay) == pytest.approx(
-        (0.5, 8, 2e-5), rel=0.06
-    )
+    assert (fitted.velocity, fitted.decay) == pytest.approx((0.5, 2e-5), rel=0.06)
+    assert 7 < fitted.diffusivity < 8  # Cutting off the tails narrows the curves.
     row = rivers.score(client, rivers.Case("ideal", [far, near], target), "kalman")
     assert row["gap"] < 0.002
     assert row["NSE"] > 0.99
