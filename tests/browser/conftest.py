@@ -28,7 +28,8 @@ def visit(browser):
     faults, contexts = [], []
 
     def open_page(origin, path="/", provoked=(), width=1280):
-        contexts.append(browser.new_context(viewport={"width": width, "height": 900}))
+        viewport = {"width": width, "height": 900}
+        contexts.append(browser.new_context(viewport=viewport, reduced_motion="reduce"))
         page = contexts[-1].new_page()
         page.set_default_timeout(60_000)
 

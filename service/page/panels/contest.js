@@ -89,8 +89,10 @@ export function contestPanel({ title, about, sessions }, signal) {
     element,
     show(contest) {
       if (contest.frames.length === frames.length) return;
+      const cameLate = frames.length === 0 && contest.frames.length === contest.frame_count;
       frames = contest.frames;
       moveTo();
+      if (cameLate && !matchMedia("(prefers-reduced-motion)").matches) slider.toggle();
     },
   };
 }
@@ -105,7 +107,7 @@ function column(method, id, signal) {
     const error = withUnit(number(scores[method].rms, 2), unit);
     fill(
       score,
-      "RMS error ",
+      "RMS so far ",
       h("b", error),
       " · ",
       h("b", percent(scores[method].within_2_sigma)),

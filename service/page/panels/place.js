@@ -62,18 +62,20 @@ export function placePanel(session, onPlace, signal) {
     const { mean, variance } = curve;
     const { times, clock, readings, now } = curve.scene;
     const here = readings.filter((r) => Math.abs(r.position - curve.place) <= length / nodes / 2);
-    const levels = [mean, here.map((reading) => reading.value), arrival?.threshold ?? []];
+    const peak = mean.indexOf(Math.max(...mean));
+    const crest = mean[peak] + 2 * Math.sqrt(variance[peak]);
+    const levels = [mean, crest, here.map((reading) => reading.value), arrival?.threshold ?? []];
     const value = (i) => spread(mean[i], variance[i], session.units?.value);
     const where = withUnit(number(curve.place, 6), session.units?.position);
     chart.show({
       x: timeAxis(clock, times[0], times.at(-1)),
       y: valueAxis(session, levels, variance),
-      summary: `At ${where} the highest value is ${value(mean.indexOf(Math.max(...mean)))}.`,
+      summary: `At ${where} the highest value is ${value(peak)}.`,
       readout: (x) => [clock.show(times[nearest(times, x)]), value(nearest(times, x))],
       draw(paint) {
         if (arrival?.arrival_time) {
           const { p05, p50, p95 } = arrival.arrival_time;
-          paint.strip(clock.read(p05), clock.read(p95), { fill: "arrival", alpha: 0.28 });
+          paint.strip(clock.read(p05), clock.read(p95), { fill: "arrival", alpha: 0.17 });
           paint.vertical(clock.read(p50), { stroke: "arrival", width: 1.5 });
         }
         drawEstimate(paint, times, mean, variance);

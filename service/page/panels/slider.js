@@ -3,7 +3,7 @@
 import { h } from "../lib/dom.js";
 
 const PLAY_MILLISECONDS = 9000;
-const LONGEST_FRAME = 450;
+const LONGEST_FRAME = 1000;
 
 export function createSlider(label, onMove, signal) {
   const input = h("input", { type: "range", min: 0, max: 0, "aria-label": label });
@@ -22,10 +22,12 @@ export function createSlider(label, onMove, signal) {
     else onMove(input.valueAsNumber + 1);
   }
 
-  play.addEventListener("click", () => {
+  function toggle() {
     if (timer === null && input.value === input.max) onMove(0);
     setPlaying(timer === null);
-  });
+  }
+
+  play.addEventListener("click", toggle);
   input.addEventListener("input", () => {
     setPlaying(false);
     onMove(input.valueAsNumber);
@@ -34,6 +36,7 @@ export function createSlider(label, onMove, signal) {
 
   return {
     element: h("div.slider", play, input),
+    toggle,
     stop: () => setPlaying(false),
     /** Frames after `present` are a forecast. */
     show({ frame, last, present, text }) {
