@@ -53,6 +53,7 @@ class Contest:
             "title": self.case.title,
             "about": self.case.about,
             "sessions": {method: self.session_id(method) for method in METHODS},
+            "highest": max(float(moment.truth.max()) for moment in self.case.moments),
             "frame_count": len(self.case.moments),
             "frames": list(self.frames),
         }

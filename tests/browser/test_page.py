@@ -1,14 +1,12 @@
 import csv
-import os
 import re
 import signal
-import subprocess
-import sys
 
 import pytest
 
+from service.cli import main
 from tests.support.api import REACH, Session, ok
-from tests.support.server import ROOT, Server
+from tests.support.server import Server
 
 expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = pytest.mark.slow
@@ -75,7 +73,8 @@ def test_from_a_new_session_and_a_logger_file_to_a_download(visit, server):
 
 def test_a_session_is_followed_live_until_it_is_deleted(visit, server):
     session = Session(server.client)
-    page = visit(server.url, f"/#/sessions/{session.id}")
+    # Requests under way may meet the deletion.
+    page = visit(server.url, f"/#/sessions/{session.id}", provoked=["status of 404"])
     expect(page.locator(".status")).to_have_text("Live")
     session.send(reading(0.3))
     expect(chart(page, "Profile")).to_have_attribute(*described("At t = 0.3 "))
@@ -90,20 +89,16 @@ def test_a_session_is_followed_live_until_it_is_deleted(visit, server):
     best = session.get("next-sensor")["suggestions"][0]["position"]
     expect(page.get_by_text(f"Readings at {best:g},")).to_be_visible()
 
-    page.wait_for_timeout(2000)  # Requests under way would meet the deletion.
     server.client.delete(session.path)
     expect(page.locator(".status")).to_have_text("Deleted")
 
 
-def test_a_key_is_asked_for_and_a_dropped_connection_picked_up(visit, database_url, tmp_path):
-    key = subprocess.run(
-        [sys.executable, "-m", "service", "keys", "create"],
-        cwd=ROOT,
-        env={**os.environ, "DLF_DATABASE_URL": database_url},
-        capture_output=True,
-        text=True,
-        check=True,
-    ).stdout.strip()
+def test_a_key_is_asked_for_and_a_dropped_connection_picked_up(
+    visit, database_url, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setenv("DLF_DATABASE_URL", database_url)
+    main(["keys", "create"])
+    key = capsys.readouterr().out.strip()
     with Server(database_url, tmp_path / "server.log") as server:
         server.client.headers["Authorization"] = f"Bearer {key}"
         session = Session(server.client)

@@ -12,7 +12,7 @@ import { paced } from "../lib/pacing.js";
 import { nearest } from "../lib/scene.js";
 import { createSlider } from "./slider.js";
 
-export function contestPanel({ title, about, sessions }, signal) {
+export function contestPanel({ title, about, sessions, highest }, signal) {
   const problem = problemBox();
   const moment = h("b");
   const columns = Object.entries(sessions).map(([method, id]) => column(method, id, signal));
@@ -49,10 +49,7 @@ export function contestPanel({ title, about, sessions }, signal) {
         if (!fetched.has(frame.time)) fetched.set(frame.time, await fetchAt(frame.time));
         const [{ observations }, ...estimates] = fetched.get(frame.time);
         const clock = clockOf(session.time);
-        const y = valueAxis(session, [
-          ...frames.map((f) => f.truth),
-          ...estimates.map((e) => e.mean),
-        ]);
+        const y = valueAxis(session, [0, highest, ...estimates.map((e) => e.mean)]);
         columns.forEach((one, index) =>
           one.show(session, y, frame, estimates[index], observations),
         );
@@ -132,5 +129,5 @@ function column(method, id, signal) {
     });
   }
 
-  return { element: h("div.stack", h("div.row", link, score), chart.element), show };
+  return { element: h("div.stack", h("div.score", link, score), chart.element), show };
 }
