@@ -116,7 +116,7 @@ class ObservationOut(BaseModel):
 class Selection(Parameters):
     sensor: SensorName | None = None
     start: QueryTime | None = None
-    end: QueryTime | None = Field(None, description="Inclusive.")
+    end: QueryTime | None = Field(None, description="Inclusive.", examples=[0.05])
 
 
 class ObservationPageQuery(Selection):

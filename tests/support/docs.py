@@ -9,6 +9,7 @@ import sys
 from tests.support.server import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 ADDRESS = "http://127.0.0.1:8000"
 
 _FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
@@ -71,3 +72,12 @@ def shows(printed, quoted):
             return False
         rest = rest[at + len(piece) :]
     return True
+
+
+def run_page(page, url, folder):
+    """What each example printed, once that is found to be what the page quotes."""
+    codes, quotes = zip(*examples(page), strict=True)
+    outputs = run_examples(codes, url, folder)
+    for code, quoted, printed in zip(codes, quotes, outputs, strict=True):
+        assert quoted is None or shows(printed, quoted), f"{code}\nprints\n{printed[-2000:]}"
+    return outputs

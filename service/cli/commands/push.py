@@ -97,6 +97,7 @@ def _summary(receipt: Any) -> str:
 def _say(bar: Any, text: str, stream: Any) -> None:
     """The terminal may not know every letter of a name."""
     bar.write(text.encode(stream.encoding, "backslashreplace").decode(stream.encoding), stream)
+    stream.flush()
 
 
 def _flag(name: str) -> str:
