@@ -20,8 +20,10 @@ from engine.transport.base import Step, Transition, Transport
 from engine.transport.characteristics import displacement
 from engine.transport.operators import Operator, Product, quickest_form
 from engine.transport.reach_diffusion import diffusion_matrix
+from engine.transport.tiles import Tiles, tiled
 
 _INWARD: Array = np.array([1.0, -1.0])
+_LEAST_TILED_NODES = 150
 
 
 @dataclass(frozen=True, slots=True)
@@ -169,8 +171,8 @@ class ReachTransport(Transport):
 
 def _with_inflow(carried: Any, entering: Array, memory: float) -> Operator:
     """The operator on the whole state, from its blocks."""
-    anomalies = memory * np.eye(2, len(entering) + 2, len(entering))
-    if isinstance(carried, np.ndarray):
-        return np.vstack([np.hstack([carried, entering]), anomalies])
-    nodes = sparse.hstack([carried, sparse.csr_array(entering)])
-    return quickest_form(sparse.vstack([nodes, sparse.csr_array(anomalies)]))
+    nodes = len(entering)
+    anomalies = np.vstack([entering, memory * np.eye(2)])
+    if isinstance(carried, np.ndarray) and nodes < _LEAST_TILED_NODES:
+        return np.hstack([np.pad(carried, ((0, 2), (0, 0))), anomalies])
+    return Tiles((*tiled(carried), *tiled(anomalies, left=nodes)))

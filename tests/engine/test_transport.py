@@ -167,3 +167,22 @@ def test_still_water_keeps_its_mass(scheme):
     grid, start = Grid(1.0, 50, False), pulse(0.1, 0.1)
     spread = carried(Model(grid, Flow(Constant(0), 0.5), scheme, initial_mean=start), 0.5, 10)
     assert_allclose(spread, np.trapezoid(start(grid.positions, 0), grid.positions))
+
+
+@SCHEMES
+@pytest.mark.parametrize("nodes", [160, 300])
+def test_a_tiled_operator_is_the_dense_one(scheme, nodes, monkeypatch):
+    flow = Flow(Expression("0.5 - x"), 1e-4, decay=0.2)
+    model = Model(Grid(1.0, nodes, False), flow, scheme, inflow=Inflow(std=1.0))
+
+    def operator():
+        transport = transport_for(model)
+        return transport.transition(transport.step(0.1, 0.11)).operator
+
+    tiles, unit = operator(), np.eye(nodes + 2)
+    monkeypatch.setattr("engine.transport.reach._LEAST_TILED_NODES", 1000)
+    monkeypatch.setattr("engine.transport.reach.quickest_form", lambda matrix: matrix.toarray())
+    dense = operator()
+    assert isinstance(dense, np.ndarray)
+    assert not isinstance(tiles, np.ndarray)
+    assert_allclose([tiles @ unit, tiles.T @ unit], [dense, dense.T], rtol=0, atol=1e-15)
