@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field, field_validator
 
 from service.schemas.changes import FlowValues
-from service.schemas.common import Body, Number, Parameters, Positive, SensorName, Text, Time
+from service.schemas.common import Body, Items, Number, Parameters, Positive, SensorName, Text, Time
 from service.schemas.session import SessionId, SessionSettings
 
 FILE_VERSION = 1
@@ -30,8 +30,8 @@ class ModelChangeEntry(FlowValues):
 
 
 class CorrelatedErrors(Body):
-    ids: list[EntryId] = Field(min_length=1, fail_fast=True, description="Of readings, rising.")
-    covariance: list[Annotated[list[Number], Field(fail_fast=True)]] = Field(fail_fast=True)
+    ids: Items[EntryId] = Field(min_length=1, description="Of readings, rising.")
+    covariance: Items[Items[Number]]
 
 
 class SessionFile(Body):
@@ -69,9 +69,9 @@ class SessionFile(Body):
     revision: Count
     next_id: EntryId = Field(description="Above every id that the session has ever given out.")
     settings: SessionSettings
-    model_changes: list[ModelChangeEntry] = Field(fail_fast=True)
-    observations: list[ObservationEntry] = Field(fail_fast=True)
-    correlated_errors: list[CorrelatedErrors] = Field(fail_fast=True)
+    model_changes: Items[ModelChangeEntry]
+    observations: Items[ObservationEntry]
+    correlated_errors: Items[CorrelatedErrors]
 
     @field_validator("version")
     @classmethod

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from http import HTTPStatus
 from typing import Any
 
@@ -14,6 +13,7 @@ from service.errors import Fault, InvalidInputError, ServiceError
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_FAULTS = 20
+_LONGEST_TEXT = 2_000
 _UNION_TAGS = {"<number>", "<text>", "<list>", "<object>", "[key]"}
 
 
@@ -27,10 +27,18 @@ def problem(
         "type": "about:blank",
         "title": HTTPStatus(status).phrase,
         "status": status,
-        "detail": detail,
-        "errors": [asdict(fault) for fault in faults],
+        "detail": _shortened(detail),
+        "errors": [
+            {"pointer": _shortened(f.pointer), "detail": _shortened(f.detail)} for f in faults
+        ],
     }
     return Response(json.dumps(body), status, headers, MEDIA_TYPE)
+
+
+def _shortened(text: str) -> str:
+    """A message may quote the request, which may be of any length."""
+    half = _LONGEST_TEXT // 2
+    return text if len(text) <= _LONGEST_TEXT else f"{text[:half]}…{text[-half:]}"
 
 
 def problem_for(error: ServiceError) -> Response:
@@ -75,13 +83,15 @@ def _fault(entry: Mapping[str, Any]) -> Fault:
     context = entry.get("ctx", {})
     if kind == "json_invalid":
         return Fault("", f"the body is not valid JSON: {context.get('error', message)}")
-    parts = [str(part) for part in ([] if source == "body" else [source]) + path]
+    parts = [_shortened(str(part)) for part in ([] if source == "body" else [source]) + path]
     parts = [part for part in parts if part not in _UNION_TAGS]
     if kind == "extra_forbidden":
         what = "field" if source == "body" else "parameter"
         message = f"unknown {what} {parts[-1]!r}; /docs lists the known ones"
     elif kind == "missing":
         message = f"{parts[-1] if parts else 'a body'} is required"
+    elif kind in ("model_type", "model_attributes_type", "dict_type"):
+        message = "must be a JSON object" if parts else "the body must be a JSON object"
     elif kind == "finite_number":
         message = "must be a finite number, not NaN or infinity"
     elif kind in ("less_than_equal", "greater_than_equal"):

@@ -4,7 +4,7 @@ from pydantic import ValidationError
 
 from service.errors import InvalidInputError
 from service.schemas.session_file import SessionFile
-from service.web.json_shape import as_utf8
+from service.web.json_body import as_utf8, parse_json
 from service.web.problems import as_refusal
 
 
@@ -15,10 +15,10 @@ def dump(file: SessionFile) -> bytes:
 
 def parse(content: bytes) -> SessionFile:
     try:
-        return SessionFile.model_validate_json(as_utf8(content))
+        return SessionFile.model_validate(parse_json(as_utf8(content)))
     except ValidationError as error:
         found = error.errors(include_url=False, include_input=False)
-    if any(entry["loc"] == ("format",) for entry in found):
+    if any(entry["loc"] in ((), ("format",)) for entry in found):
         raise InvalidInputError("/format", "this is not a file from `dlf export` or GET .../export")
     # A file of another version has other fields, and those are not what is wrong with it.
     found = [entry for entry in found if entry["loc"] == ("version",)] or found

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from service.errors import InvalidInputError, TooManyRequestsError, UnavailableError
 from service.limits import Limits
-from service.web import json_shape
+from service.web import json_body
 from service.web.middleware.admission import Places, RateLimit
 from tests.support.api import RING, Session, merged, ok, refused
 from tests.support.databases import empty_database
@@ -243,10 +243,10 @@ def test_the_shape_of_json_is_seen_as_a_parser_sees_it(value, depth, members, ch
     limits = Limits(max_json_depth=depth, max_json_members=members)
     true_depth, true_members = depth_and_members(value)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(json_shape, "_CHUNK_BYTES", chunk_bytes)
+        patch.setattr(json_body, "_CHUNK_BYTES", chunk_bytes)
         body = json.dumps(value, ensure_ascii=False).encode()
         if true_depth > depth or true_members > members:
             with pytest.raises(InvalidInputError):
-                json_shape.check_shape(body, limits)
+                json_body.check_shape(body, limits)
         else:
-            json_shape.check_shape(body, limits)
+            json_body.check_shape(body, limits)

@@ -7,7 +7,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.errors import IncompleteBodyError, TooLargeError
 from service.limits import Limits
-from service.web.json_shape import as_utf8, check_shape
+from service.web.json_body import as_utf8, check_shape
 from service.web.middleware.admission import Places
 
 # Looking at more than this would hold up the event loop.

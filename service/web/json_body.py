@@ -1,11 +1,13 @@
-"""What is done to JSON before it is parsed: its encoding is settled and its shape is limited.
+"""Reading JSON within bounds: its encoding is settled and its shape checked before it is parsed.
 
 Parsed, a body takes tens of times its own size, and far more if it is full of errors.
 """
 
 import json
+from typing import Any
 
 import numpy as np
+from pydantic_core import from_json
 
 from service.errors import InvalidInputError, TooLargeError
 from service.limits import Limits
@@ -24,6 +26,14 @@ def as_utf8(body: bytes) -> bytes:
         return body if encoding == "utf-8" else body.decode(encoding).encode()
     except UnicodeError:
         raise InvalidInputError("", "the JSON is not valid text; save it as UTF-8") from None
+
+
+def parse_json(body: bytes) -> Any:
+    """Validate the result, not the text, where each error would copy the whole of its input."""
+    try:
+        return from_json(body)
+    except ValueError as error:
+        raise InvalidInputError("", f"the body is not valid JSON: {error}") from None
 
 
 def check_shape(body: bytes, limits: Limits) -> None:
