@@ -37,6 +37,8 @@ def test_an_installed_copy_serves_with_no_set_up(source, tmp_path):
     run([home / "bin/python", "-m", "pip", "install", *options, source(tmp_path / "source")])
 
     assert_complete(home)
-    with InstalledServer([home / "bin/dlf", "serve"], folder, {"PATH": os.defpath}) as service:
+    # Compiling the kernels is slow, and test_docker.py does it.
+    environment = {"PATH": os.defpath, "NUMBA_DISABLE_JIT": "1"}
+    with InstalledServer([home / "bin/dlf", "serve"], folder, environment) as service:
         assert_serves(service.client)
     assert (folder / "dlf.db").exists()
