@@ -79,7 +79,8 @@ def import_session(options: argparse.Namespace) -> None:
             )
         session, is_new = response.json(), response.status_code == 201
     outcome = "imported" if is_new else "already there"
-    print(f"{outcome}: session {session['id']}, with {session['observation_count']} readings")
+    count = session["observation_count"]
+    print(f"{outcome}: session {session['id']}, with {count} reading{'' if count == 1 else 's'}")
 
 
 def _service_url(options: argparse.Namespace) -> str | None:

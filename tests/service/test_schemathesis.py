@@ -1,0 +1,67 @@
+"""Requests generated from the OpenAPI description: no 5xx, and no answer outside the schema."""
+
+import json
+import subprocess
+import sys
+from collections import Counter
+
+import pytest
+
+from tests.support.api import ok
+from tests.support.histories import lived_reach, lived_ring
+from tests.support.server import Server
+
+CHECKS = (
+    "not_a_server_error",
+    "status_code_conformance",
+    "content_type_conformance",
+    "response_schema_conformance",
+)
+CONFIG = """
+[dictionaries.sessions]
+values = {sessions}
+
+[parameters]
+"path.id" = {{ dictionary = "sessions", probability = 0.9 }}
+
+[generation]
+with-security-parameters = false
+"""
+
+
+@pytest.mark.slow
+def test_generated_requests_find_no_fault(database_url, tmp_path):
+    # Low limits on cost keep the run short.
+    limits = {"max_work": 1e8, "max_nodes": 300, "max_answer_values": 20_000}
+    with Server(database_url, tmp_path / "server.log", **limits) as server:
+        sessions = [
+            lived_ring(server.client, "dlf", id="ring").id,
+            lived_ring(server.client, "adaptive").id,
+            lived_reach(server.client, "kalman").id,
+        ]
+        (tmp_path / "schemathesis.toml").write_text(CONFIG.format(sessions=json.dumps(sessions)))
+        command = [
+            *(sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json"),
+            *("--checks", ",".join(CHECKS), "--phases", "examples,fuzzing"),
+            *("--seed", "1", "--max-examples", "20", "--generation-database", "none"),
+            # A stream does not end, and the sessions must outlive the run.
+            *(
+                "--exclude-operation-id",
+                "follow_events",
+                "--exclude-operation-id",
+                "delete_session",
+            ),
+            *("--suppress-health-check", "all", "--request-timeout", "60", "--no-color"),
+        ]
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)
+        assert run.returncode == 0, run.stdout + run.stderr
+        paths = ok(server.client.get("/openapi.json"))["paths"]
+
+    log = map(json.loads, server.log_path.read_text().splitlines())
+    answered = Counter(
+        line["path"].rpartition("/")[2]
+        for line in log
+        if line.get("method") == "GET" and line["status"] == 200
+    )
+    reads = {path.rpartition("/")[2] for path in paths if "{id}/" in path and "get" in paths[path]}
+    assert reads - answered.keys() == {"events"}, "some routes never reached a real session"
