@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Array
+from engine.compiled import WRITABLE, compiled
 
 # A block of this many entries stays in a core's own cache.
 _BLOCK_ENTRIES = 2**16
@@ -43,8 +44,13 @@ def less_gram(matrix: Array, rows: Array) -> Array:
 
 def mirrored(matrix: Array) -> Array:
     """Make the matrix symmetric, in place, from its upper triangle."""
-    for block in row_blocks(len(matrix)):
-        corner = matrix[block, block]
-        corner[...] = np.triu(corner) + np.triu(corner, 1).T
-        matrix[block.stop :, block] = matrix[block, block.stop :].T
+    _mirror(matrix)
     return matrix
+
+
+@compiled(WRITABLE, lengthy=True)
+def _mirror(matrix: Array) -> None:
+    for first in range(0, len(matrix), 16):  # A strip, so that each line of the cache is read once.
+        for row in range(first, len(matrix)):
+            for column in range(first, min(first + 16, row)):
+                matrix[row, column] = matrix[column, row]

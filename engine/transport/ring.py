@@ -13,6 +13,9 @@ from engine.transport.base import Latest, Step, Transition, Transport
 from engine.transport.characteristics import displacement
 from engine.transport.operators import Circulant, Operator, Product
 
+# Up to this size it is quicker to multiply the factors of L out.
+MAX_DENSE_NODES = 128
+
 
 class RingTransport(Transport):
     def __init__(self, model: Model) -> None:
@@ -52,7 +55,8 @@ class RingTransport(Transport):
         if not step.flow.velocity.varies_in_x:
             return Circulant(self.uniform_multiplier(step))
         upwind = self.model.scheme == "upwind"
-        return self._upwind(step) if upwind else self._semi_lagrangian(step)
+        operator = self._upwind(step) if upwind else self._semi_lagrangian(step)
+        return operator @ np.eye(self.grid.nodes) if self.grid.nodes <= MAX_DENSE_NODES else operator
 
     def uniform_multiplier(self, step: Step) -> Spectrum:
         """What a step at a uniform speed does to each mode. High-order shifts it exactly."""

@@ -4,7 +4,6 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Annotated
 
-from anyio.to_thread import current_default_thread_limiter
 from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
@@ -22,14 +21,15 @@ from service.sessions.commits import GroupCommit
 from service.sessions.context import Resources
 from service.sessions.ingest import ingest
 from service.web import delivery
-from service.web.dependencies import AddressOf, ResourcesOf, media_type
+from service.web.dependencies import AddressOf, ResourcesOf, SessionId, address_of, media_type
+from service.web.tuning import tune_process
 
 
 @asynccontextmanager
 async def _writing(app: FastAPI) -> AsyncIterator[None]:
     resources: Resources = app.state.resources
     app.state.commits = GroupCommit(resources.database)
-    current_default_thread_limiter().total_tokens = resources.capacity.threads
+    tune_process(resources.capacity)
     yield
 
 
@@ -37,10 +37,11 @@ router = APIRouter(prefix=f"{SESSION}/observations", tags=["observations"], life
 
 
 @router.post("", response_model=Receipt, openapi_extra=delivery.OPENAPI)
-async def add_observations(address: AddressOf, request: Request) -> Response:
+async def add_observations(id: SessionId, request: Request) -> Response:
     """Add readings, at any times and in any order. A retry is always safe."""
     state, read = request.app.state, await delivery.delivery_reader(request)
-    resources: Resources = state.resources
+    # The busiest route: each dependency that FastAPI resolved would add to it.
+    resources, address = state.resources, await address_of(request, id)
     is_small_json = (
         media_type(request) == "application/json"
         and len(await request.body()) <= express.MAX_BODY_BYTES

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
+from engine.transport.ring import MAX_DENSE_NODES
 from service.errors import NotFoundError
 from service.limits import Limits
 from service.schemas.session import SessionSettings
@@ -78,8 +79,9 @@ def remember(resources: Resources, session: Session) -> None:
     row, setup = session.row, session.setup
     text = len(row.settings) + sum(len(change.flow) for change in setup.changes)
     states = sum(held.state.nbytes for held in (session.head, session.previous) if held)
-    # A transport keeps its latest operators. Those of an open domain can be full matrices.
-    operators = _BYTES_PER_NODE * setup.grid.nodes
-    operators += 0 if setup.grid.periodic else 20 * setup.grid.nodes**2
+    # A transport keeps its latest operators, which can be full matrices.
+    nodes = setup.grid.nodes
+    has_matrices = not setup.grid.periodic or nodes <= MAX_DENSE_NODES
+    operators = _BYTES_PER_NODE * nodes + has_matrices * 16 * nodes**2
     size = _PARSED_SIZE * text + states + operators
     resources.cache.put(Address(row.owner, row.id), session, size)

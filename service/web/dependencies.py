@@ -7,6 +7,8 @@ from fastapi import Depends, Path, Request
 from service.errors import UnsupportedMediaError
 from service.sessions.context import DEFAULT_OWNER, Address, Resources
 
+SessionId = Annotated[str, Path(examples=["ring"])]
+
 
 async def _resources(request: Request) -> Resources:
     resources: Resources = request.app.state.resources
@@ -18,7 +20,7 @@ async def _owner(request: Request) -> str:
     return owner
 
 
-async def _address(request: Request, id: Annotated[str, Path(examples=["ring"])]) -> Address:
+async def address_of(request: Request, id: SessionId) -> Address:
     return Address(await _owner(request), id)
 
 
@@ -35,4 +37,4 @@ async def require_json(request: Request) -> None:
 
 ResourcesOf = Annotated[Resources, Depends(_resources)]
 OwnerOf = Annotated[str, Depends(_owner)]
-AddressOf = Annotated[Address, Depends(_address)]
+AddressOf = Annotated[Address, Depends(address_of)]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from engine import blockwise
 from engine.analysis import condition
@@ -20,7 +21,7 @@ from engine.readings import Batch
 from engine.run import step_to
 from engine.stencil import Stencil, dense_rows
 from engine.transport import Transition
-from engine.transport.operators import Circulant
+from engine.transport.operators import Circulant, Product, sandwich
 
 # Odd and even, with tables and with the FFT.
 NODES = [4, 5, 63, 100, 201, 210]
@@ -99,6 +100,21 @@ def test_conditioning_in_either_form_is_the_textbook_update(random, count, is_co
         assert_close(after.covariance.dense(), matrix - gain @ h @ matrix)
         assert_close(update.explained, update.whiten(h @ matrix))
         assert_close(update.log_likelihood, density)
+
+
+@pytest.mark.parametrize("nodes", [5, 64, 210])
+def test_a_sandwich_of_tiles_and_transforms_is_the_dense_product(random, nodes):
+    # A band that wraps, with repeated entries, a far column and a stretch of empty rows.
+    index = (np.arange(nodes)[:, None] + np.array([*range(-6, 6), 0, 0])) % nodes
+    index[:, -1] = nodes - 1
+    weight = random.standard_normal(index.shape)
+    weight[30:70] = 0
+    starts = index.shape[1] * np.arange(nodes + 1)
+    band = sparse.csr_array((weight.ravel(), index.ravel(), starts), shape=(nodes, nodes))
+    matrix = some_covariance(random, nodes)
+    for operator in (band, band.T, Product((Circulant(random.random(nodes // 2 + 1)), band))):
+        dense = operator @ np.eye(nodes)
+        assert_close(sandwich(operator, matrix), dense @ matrix @ dense.T)
 
 
 def test_a_stencil_multiplies_as_its_matrix_does(random):
