@@ -13,6 +13,14 @@ from service.errors import UnavailableError
 logger = logging.getLogger(__name__)
 
 _WAIT_SECONDS = 20
+# A machine that vanishes closes no connection. Each end gives the other up after about 30 s.
+_KEEPALIVES = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 4}
+_PATIENCE = {**_KEEPALIVES, "tcp_user_timeout": 30_000, "connect_timeout": 5}
+_SERVER_PATIENCE = {
+    **{f"tcp_{name}": value for name, value in _KEEPALIVES.items()},
+    "tcp_user_timeout": 30_000,
+    "lock_timeout": 1000 * _WAIT_SECONDS,
+}
 
 
 class DatabaseUrlError(Exception):
@@ -29,14 +37,7 @@ class Database:
             self._writer = _sqlite_engine(self.url, "BEGIN IMMEDIATE", connections=1)
             self._reader = _sqlite_engine(self.url, "BEGIN", connections=16)
         else:
-            self._writer = create_engine(
-                self.url,
-                pool_size=10,
-                max_overflow=5,
-                pool_timeout=_WAIT_SECONDS,
-                pool_pre_ping=True,
-                connect_args={"connect_timeout": 5},
-            )
+            self._writer = _postgres_engine(self.url)
             self._reader = self._writer.execution_options(isolation_level="REPEATABLE READ")
 
     def reading(self) -> AbstractContextManager[Connection]:
@@ -57,10 +58,11 @@ def _transaction(engine: Engine) -> Iterator[Connection]:
     try:
         with engine.begin() as connection:
             yield connection
-    except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
+    except (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError) as error:
         logger.warning("database unavailable: %s", getattr(error, "orig", error))
         raise UnavailableError(
-            "the database is down, busy or out of space; it is safe to send the request again"
+            "the database is down, busy, read-only or out of space; "
+            "it is safe to send the request again"
         ) from error
 
 
@@ -76,6 +78,24 @@ def _checked(text: str) -> URL:
     if url.get_backend_name() == "sqlite" and url.database in (None, "", ":memory:"):
         raise DatabaseUrlError("DLF_DATABASE_URL must name a file: memory would not be durable")
     return url
+
+
+def _postgres_engine(url: URL) -> Engine:
+    engine = create_engine(
+        url,
+        pool_size=10,
+        max_overflow=5,
+        pool_timeout=_WAIT_SECONDS,
+        pool_pre_ping=True,
+        connect_args={name: value for name, value in _PATIENCE.items() if name not in url.query},
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _: Any) -> None:
+        connection.execute(";".join(f"SET {n} = {value}" for n, value in _SERVER_PATIENCE.items()))
+        connection.commit()
+
+    return engine
 
 
 def _sqlite_engine(url: URL, begin: str, connections: int) -> Engine:
