@@ -31,7 +31,7 @@ def _tiles(operator: Any, rows: slice) -> list[_Tile]:
     used = np.flatnonzero(strip.any(axis=0))
     runs = np.split(used, np.flatnonzero(np.diff(used) > _TILE_ROWS) + 1)
     spans = [slice(run[0], run[-1] + 1) for run in runs if len(run)]
-    return [_Tile(columns, strip[:, columns].copy()) for columns in spans]
+    return [_Tile(columns, strip[:, columns].astype(np.float64)) for columns in spans]
 
 
 def _product(tiled: list[tuple[slice, list[_Tile]]], operand: Array) -> Array:

@@ -56,7 +56,8 @@ class RingTransport(Transport):
             return Circulant(self.uniform_multiplier(step))
         upwind = self.model.scheme == "upwind"
         operator = self._upwind(step) if upwind else self._semi_lagrangian(step)
-        return operator @ np.eye(self.grid.nodes) if self.grid.nodes <= MAX_DENSE_NODES else operator
+        nodes = self.grid.nodes
+        return operator @ np.eye(nodes) if nodes <= MAX_DENSE_NODES else operator
 
     def uniform_multiplier(self, step: Step) -> Spectrum:
         """What a step at a uniform speed does to each mode. High-order shifts it exactly."""

@@ -14,6 +14,8 @@ _NEW_OPERATOR = 300_000
 # Conditioning on this many readings costs as much as a step.
 _READINGS_PER_STEP = 50
 _ADAPTIVE_FACTOR = 3
+# Weighing its hypotheses at a batch, however small the grid.
+_ADAPTIVE_BATCH = 500_000
 
 
 def work_of(
@@ -29,7 +31,9 @@ def work_of(
     work = (stops + conditionings / _READINGS_PER_STEP) * (setup.grid.nodes**2 + _STEP_OVERHEAD)
     if not setup.grid.periodic and setup.method.model.flow.velocity.varies_in_t:
         work += stops * _NEW_OPERATOR
-    return work * _ADAPTIVE_FACTOR if settings.method == "adaptive" else work
+    if settings.method == "adaptive":
+        work = _ADAPTIVE_FACTOR * work + _ADAPTIVE_BATCH * min(readings, further_stops)
+    return work
 
 
 def check_work(work: float, limits: Limits, pointer: str) -> None:
