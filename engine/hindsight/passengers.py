@@ -11,6 +11,7 @@ import numpy as np
 from engine.analysis import Update
 from engine.arrays import Array, Indices
 from engine.covariance import Covariance
+from engine.hindsight.evidence import dense_noise
 from engine.noise import InflowNoise
 from engine.transport import Transition
 
@@ -42,7 +43,7 @@ class Passengers:
         """Seat `weights @ state`, after the part of a step `onward` if there is one."""
         own_variance = 0.0
         if onward is not None:
-            own_variance = _noise_variance(onward, weights)
+            own_variance = float(weights @ dense_noise(onward.noise, len(weights)) @ weights)
             weights = onward.operator.T @ weights
         self.count += 1
         self.cross[-1] = covariance.cross(weights[None])[0]
@@ -118,10 +119,3 @@ class SeenPassengers:
 def _without_inflow_noise(transition: Transition) -> Transition:
     noise = tuple(term for term in transition.noise if not isinstance(term, InflowNoise))
     return replace(transition, noise=noise)
-
-
-def _noise_variance(transition: Transition, weights: Array) -> float:
-    matrix = np.zeros((len(weights), len(weights)))
-    for noise in transition.noise:
-        noise.add_to(matrix)
-    return float(weights @ matrix @ weights)

@@ -11,12 +11,20 @@ from engine.dlf import DynamicLikelihoodFilter
 from engine.fields import Constant
 from engine.filter import PathRequest
 from engine.grid import Grid
+from engine.hindsight.evidence import CarefulReduction
 from engine.hindsight.paths import joint_over_time
 from engine.hindsight.smoother import smooth
 from engine.kalman import KalmanFilter
-from engine.model import Flow, Spread
+from engine.model import Flow, Model, Spread
 from engine.readings import Batch
-from tests.support.joint import Joint, engine_steps, history_of, small_model, some_batches
+from tests.support.joint import (
+    Joint,
+    engine_steps,
+    history_of,
+    interpolation,
+    small_model,
+    some_batches,
+)
 
 TIMES = np.array([0.0, 0.07, 0.1, 0.11, 0.12, 0.13, 0.35, 0.42, 0.44, 0.58])
 PLACES = np.array([0.0, 0.21, 0.5, 0.97])
@@ -44,6 +52,32 @@ def test_the_smoother_is_conditioning_on_every_reading(name, memory, times):
     mean, covariance = joint_of(model, batches, times).given(batches, times, PLACES)
     assert_allclose(found.mean.ravel(), mean, rtol=0, atol=1e-10)
     assert_allclose(found.variance.ravel(), covariance.diagonal(), rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_so_is_its_careful_form(name, monkeypatch):
+    monkeypatch.setattr("engine.hindsight.smoother.QuickReduction", CarefulReduction)
+    test_the_smoother_is_conditioning_on_every_reading(name, 2**27, TIMES)
+
+
+@pytest.mark.parametrize("prior_std", [1e2, 1e4])
+def test_a_vague_start_is_smoothed_to_the_least_squares_fit(prior_std):
+    """With no model noise, the start is a linear regression on all the readings."""
+    model = Model(Grid(1.0, 11, True), Flow(Constant(0.3)), initial_spread=Spread(prior_std))
+    method, random = KalmanFilter(model), np.random.default_rng(0)
+    batches = [
+        Batch(0.05 * n, random.random(3), random.normal(7, 0.01, 3), np.full(3, 1e-4))
+        for n in range(1, 21)
+    ]
+    *_, step = engine_steps(model)
+    design = np.vstack(
+        [interpolation(model.grid, b.positions) @ step(0, b.time)[0] for b in batches]
+    )
+    covariance = np.linalg.inv(design.T @ design / 1e-4 + np.eye(11) / prior_std**2)
+    mean = covariance @ design.T @ np.concatenate([b.values for b in batches]) / 1e-4
+    found = method.smoothed(history_of(method, batches), np.zeros(1), model.grid.positions)
+    assert_allclose((found.mean[0] - mean) / np.sqrt(covariance.diagonal()), 0, atol=0.01)
+    assert_allclose(found.variance[0], covariance.diagonal(), rtol=0.02)
 
 
 def test_a_dlf_smooths_on_its_real_readings():
