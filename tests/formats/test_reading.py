@@ -101,6 +101,8 @@ def test_spellings_of_a_time(cell):
         ("year,month,day,hour,minute", "2024,5,13,12,30", {"timezone": "utc"}),
         ('"Date Time, GMT-04:00"', "2024-05-13 08:30", {"timezone": "Asia/Tokyo"}),
         ("Date-Time (CEST)", "2024-05-13 14:30", {}),
+        ("time (UTC−04:00)", "2024-05-13 08:30", {}),
+        ("Time zone: (UTC+01:00) Berlin\ntime", "2024-05-13 14:30", {"timezone": "Europe/Berlin"}),
         ("time_utc", "2024-05-13 12:30", {}),
         ("# Time zone: America/New_York\ntime", "2024-05-13 08:30", {}),
         ("time,tz", "2024-05-13 20:30,CST", {"timezone": "Asia/Shanghai"}),
@@ -363,6 +365,10 @@ def test_faults_name_their_line_and_cause(body, options, message):
 )
 def test_what_is_inferred_is_told(body, note):
     assert any(told.startswith(note) for told in delivery(body).notes)
+
+
+def test_marks_for_gaps_may_be_listed_with_commas():
+    assert [row[3] for row in readings(one(-99), missing=["2,-99"])] == [None, None]
 
 
 def test_a_clean_file_needs_no_notes():

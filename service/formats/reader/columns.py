@@ -118,7 +118,10 @@ class _Chooser:
         if self._holds(first, _is_bare_date) or self._holds(first, numbers.is_number):
             if clocks := [c for c in self.free if self._holds(c, dates.is_time_of_day)]:
                 if self.source.setup.axis.epoch is not None:
-                    return [first, self._only(clocks, "hold a time of day", "time_column")]
+                    clock = self._only(clocks, "hold a time of day", "time_column")
+                    if not names.speaks_of_time(name := self.table.names[clock]):
+                        self.source.note(f"the times of day are those of column {shown(name)}")
+                    return [first, clock]
             elif self._holds(first, _is_bare_date):
                 self._refuse_unread_clock(first)
         return [first]

@@ -97,6 +97,10 @@ class PlaceReader:
         if options.position is None and options.sensor is None:
             return
         first_position, first_name = written[0]
+        if options.position is not None and first_position:
+            self._source.note("position= replaces the position in the file")
+        if options.sensor is not None and first_name and first_name != options.sensor:
+            self._source.note(f"sensor= replaces {shown(first_name)}, the name in the file")
         for position, name in known:
             moved = numbers.parse(position, self._mark) != numbers.parse(first_position, self._mark)
             renamed = name != first_name

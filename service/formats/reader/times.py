@@ -15,7 +15,9 @@ _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "unix": 1
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _YEARS = range(2, 9999)  # A time must be writable in any zone.
-_ZONE_LINE = re.compile(r"\btime[ _]?zone\b|\b(times?|timestamps?) (are |is )?in\b", re.IGNORECASE)
+_ZONE_LINE = re.compile(
+    r"\b(time[ _]?zone|utc[ _]offset)\b|\b(times?|timestamps?) (are |is )?in\b", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)

@@ -29,9 +29,11 @@ def read_values(
     cells: Sequence[str], lines: Sequence[int], mark: str, table: Table, source: Source
 ) -> list[float | None]:
     """One column of values, with None for a gap."""
-    marks = {folded(text.strip("'")) for text in source.options.missing}
+    given = [text.strip("'") for text in source.options.missing]
+    listed = [part for text in given if not numbers.is_number(text) for part in text.split(",")]
+    marks = {folded(text) for text in (*given, *listed)}
     gap_numbers = {numbers.parse(text, "." if "." in text else mark) for text in marks} - {None}
-    all_numbers_count = "none" in marks
+    all_numbers_count = "none" in given
 
     def read(text: str, line: int) -> float | None:
         number = numbers.parse(text, mark)

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
+from service.formats.reader.numbers import plain
 from service.formats.reader.source import FileError, Source, shown
 
 EXAMPLES = "timezone=UTC, timezone=-05:00 or timezone=Europe/Berlin"
@@ -21,13 +22,15 @@ _IN_THE_US = {"CST": -6, "AST": -4, "SST": -11, "GST": 10}
 _AMBIGUOUS = {*_IN_THE_US, "IST"}
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+]) ?(\d\d?)(?::?([0-5]\d))?", re.ASCII)
 _MENTION = re.compile(
-    r"(?<![a-z])(?:(?:UTC|GMT)(?: ?[-+] ?\d[\d:.]*)?|[-+]\d\d:\d\d"
+    r"(?<![a-z])(?:(?:UTC|GMT)(?: ?[-+]? ?\d[\d:.]*)?|[-+]\d\d:\d\d"
     rf"|{'|'.join([*_HOURS, *_AMBIGUOUS])}|[a-z]+(?:/[a-z_]+)+(?:[-+]\d+)?)(?![a-z])",
     re.ASCII | re.IGNORECASE,
 )
 _REGION = re.compile(r"/|ST\d")  # Europe/Berlin, EST5EDT
 # In a file these are offsets, but the tz database gives them summer time.
 _OFFSET_OR_REGION = {"WET", "CET", "EET"}
+# `(UTC-05:00) Eastern Time` gives the offset in winter only.
+_WINDOWS_REGION = re.compile(r"\((UTC|GMT)[-+\d:]*\) \w")
 _WORDS_TOO = {"west", "wet", "est", "ist"}
 
 
@@ -79,9 +82,12 @@ def stated_zone(name: str, given: tzinfo | None, line: int, *, in_the_us: bool) 
 
 def mentioned_in(text: str) -> str | None:
     """The zone in a heading such as `Date Time, GMT-04:00`, if it names just one."""
+    text = plain(text[:200]).replace("–", "-")
+    if _WINDOWS_REGION.search(text):
+        return None
     names = {
         part
-        for found in _MENTION.findall(text[:200])
+        for found in _MENTION.findall(text)
         for part in ([found] if found.upper() in _regions() else found.split("/"))
         if part.upper().startswith(("UTC", "GMT")) or _zone(part) or part.upper() in _AMBIGUOUS
         if part.isupper() or part.lower() not in _WORDS_TOO
