@@ -1,11 +1,12 @@
 """Correlations in space, and the noise Q that a step adds."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from engine.arrays import Array
+from engine.arrays import Array, Indices
 from engine.blockwise import row_blocks
 from engine.grid import Grid
 from engine.model import Model
@@ -51,15 +52,20 @@ class FieldNoise:
         return np.asarray(self.std[0] ** 2 * self.correlation[0])
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class InflowNoise:
     """N Nᵀ, where a column of N is the mark that one end's inflow leaves on the state."""
 
     columns: Array
 
     def add_to(self, matrix: Array) -> None:
+        touched, block = self._nonzero
+        matrix[touched[:, None], touched] += block
+
+    @cached_property
+    def _nonzero(self) -> tuple[Indices, Array]:
         touched = np.flatnonzero(self.columns.any(axis=1))
-        matrix[np.ix_(touched, touched)] += self.columns[touched] @ self.columns[touched].T
+        return touched, self.columns[touched] @ self.columns[touched].T
 
 
 Noise = FieldNoise | InflowNoise

@@ -4,17 +4,13 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from engine.arrays import Array, Spectrum
-from engine.banded import banded_sandwich
 from engine.blockwise import both_sides
 from engine.modes import modes_of_ring
 
 # Up to this size one BLAS call is quicker than a sparse product.
 _DENSE_SIZE = 256
-# With more entries than this in a row, so is a BLAS call for each tile.
-_WIDE_BAND = 10
 
 
 class Operator(Protocol):
@@ -62,17 +58,13 @@ class Product:
 
 def quickest_form(sparse_matrix: Any) -> Operator:
     size = sparse_matrix.shape[0]
-    is_full = size <= _DENSE_SIZE or sparse_matrix.nnz > size * size // 3
+    is_full = size <= _DENSE_SIZE or sparse_matrix.nnz > size * size // 8
     operator: Operator = sparse_matrix.toarray() if is_full else sparse_matrix.tocsr()
     return operator
 
 
 def sandwich(operator: Operator, matrix: Array) -> Array:
     """L P Lᵀ"""
-    if sparse.issparse(operator):
-        band = sparse.csr_array(operator)
-        if band.nnz > _WIDE_BAND * len(matrix):
-            return banded_sandwich(band, matrix)
-    if isinstance(operator, np.ndarray):
-        return np.asarray(operator @ matrix @ operator.T)
-    return both_sides(lambda rows: (operator @ rows.T).T, matrix, len(matrix))
+    if isinstance(operator, Circulant | Product):  # These would make several whole temporaries.
+        return both_sides(lambda rows: (operator @ rows.T).T, matrix, len(matrix))
+    return np.ascontiguousarray(operator @ (operator @ matrix).T)

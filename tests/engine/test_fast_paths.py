@@ -103,14 +103,8 @@ def test_conditioning_in_either_form_is_the_textbook_update(random, count, is_co
 
 
 @pytest.mark.parametrize("nodes", [5, 64, 210])
-def test_a_sandwich_of_tiles_and_transforms_is_the_dense_product(random, nodes):
-    # A band that wraps, with repeated entries, a far column and a stretch of empty rows.
-    index = (np.arange(nodes)[:, None] + np.array([*range(-6, 6), 0, 0])) % nodes
-    index[:, -1] = nodes - 1
-    weight = random.standard_normal(index.shape)
-    weight[30:70] = 0
-    starts = index.shape[1] * np.arange(nodes + 1)
-    band = sparse.csr_array((weight.ravel(), index.ravel(), starts), shape=(nodes, nodes))
+def test_a_sandwich_taken_by_blocks_is_the_dense_product(random, nodes):
+    band = sparse.csr_array(random.random((nodes, nodes)) * (random.random((nodes, nodes)) < 0.3))
     matrix = some_covariance(random, nodes)
     for operator in (band, band.T, Product((Circulant(random.random(nodes // 2 + 1)), band))):
         dense = operator @ np.eye(nodes)
