@@ -123,6 +123,8 @@ def _changes(file: SessionFile, setup: Setup, limits: Limits) -> list[ChangeRow]
     for index, entry in enumerate(file.model_changes):
         pointer = f"/model_changes/{index}"
         time = setup.time(entry.time, f"{pointer}/time")
+        if _flow(entry) == "{}":
+            raise InvalidInputError(pointer, "give a new velocity, diffusivity, decay or forcing")
         for name in FlowValues.model_fields:
             if (value := getattr(entry, name)) is not None:
                 check_field(value, setup.grid, setup.axis, time, limits, f"{pointer}/{name}")

@@ -21,7 +21,15 @@ CONFIG = """
 [dictionaries.sessions]
 values = {sessions}
 
+[dictionaries.times]
+values = [0.75, 1.5, "2024-05-01T06:00:00Z"]
+
+[dictionaries.places]
+values = ["0", "0.5", "weir"]
+
 [parameters]
+"query.until" = {{ dictionary = "times", probability = 0.7 }}
+"query.position" = {{ dictionary = "places", probability = 0.5 }}
 "path.id" = {{ dictionary = "sessions", probability = 0.9 }}
 
 [generation]

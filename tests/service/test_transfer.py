@@ -101,6 +101,7 @@ def test_a_file_saved_by_windows_is_read(client, ring, file, encoding):
         ("correlated_errors/0/ids/1", 1, "rising ids"),
         ("correlated_errors/0/covariance/0/0", 1e-9, "positive definite"),
         ("model_changes/1/velocity", "import os", "/model_changes/1/velocity"),
+        ("model_changes/1/velocity", None, "give a new velocity"),
         ("model_changes/0/velocity", "sqrt(0.5-t)", "sqrt"),
     ],
 )
