@@ -15,6 +15,7 @@ from service.formats.reader.readings import read_file
 from service.schemas.observations import Delivery, FileOptions
 from service.sessions.setup import Setup
 from service.web.dependencies import media_type
+from service.web.json_body import parse_json
 from service.web.openapi import SCHEMAS
 
 _TABLES = ("text/csv", "text/tab-separated-values", "application/csv")
@@ -91,7 +92,7 @@ def _file_options(request: Request) -> FileOptions:
 
 def _from_json(body: bytes) -> Delivery:
     with _faults_in("body"):
-        return Delivery.model_validate_json(body)
+        return Delivery.model_validate(parse_json(body))
 
 
 @contextmanager

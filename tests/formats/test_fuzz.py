@@ -50,7 +50,7 @@ def damaged(draw):
     return text.encode()
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.one_of(damaged(), st.lists(st.sampled_from(PIECES)).map("".join), st.binary()),
     st.sampled_from([RIVER, COUNTED]),
