@@ -64,7 +64,8 @@ class PlaceReader:
             raise FileError(line, f"{cause}, {other_way}", "position")
         else:
             cause = f"{shown(sensor)} is not one of the session's sensors ({listed(sensors)})"
-            raise FileError(line, f"{cause}; give sensor= or position=", "sensor")
+            advice = "and the row has no position; correct either, or give sensor= or position="
+            raise FileError(line, f"{cause} {advice}", "sensor")
         grid = self._source.setup.grid
         if options.position is None and not grid.origin <= position <= grid.end:
             with at_line(

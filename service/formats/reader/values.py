@@ -48,8 +48,8 @@ def read_values(
             return _below_limit(text, mark, line, source)
         if numbers.is_number(text):
             return numbers.required(text, mark, line, "value")
-        cause = f"the value {shown(text)} is not a number; if it marks a gap, give missing="
-        raise FileError(line, cause + shown(text), "missing")
+        advice = f"correct it, or if it marks a gap give missing={shown(text)}"
+        raise FileError(line, f"the value {shown(text)} is not a number; {advice}", "missing")
 
     known: dict[str, float | None] = {}
     for text, line in zip(cells, lines, strict=True):
