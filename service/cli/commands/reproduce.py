@@ -82,8 +82,10 @@ def _reproduce(options: argparse.Namespace) -> None:
     if not options.report_only:
         tasks = study.missing(design, options.part or _PARTS, methods, files.load(design.runs))
         done = study.perform(tasks, options.jobs or os.cpu_count() or 1)
-        pause = 0.2 if sys.stderr.isatty() else 30
-        for records in tqdm(done, total=len(tasks), unit="twin", smoothing=0, mininterval=pause):
+        pause = 0.2 if sys.stderr.isatty() else 10
+        for records in tqdm(
+            done, total=len(tasks), unit="twin", smoothing=0, miniters=1, mininterval=pause
+        ):
             for name, record in records.items():
                 files.append(name, record)
 
