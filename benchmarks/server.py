@@ -14,7 +14,8 @@ from pathlib import Path
 import httpx
 
 _ROOT = Path(__file__).parents[1]
-_PATIENCE_SECONDS = 120
+# The first start compiles the kernels.
+_PATIENCE_SECONDS = 300
 
 
 @dataclass(frozen=True)

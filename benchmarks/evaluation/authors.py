@@ -19,7 +19,9 @@ _FIRST_BATCH = 10
 _Run = Mapping[str, Array]
 
 
-def evaluate(client: httpx.Client, folder: Path, methods: Sequence[str]) -> Report:
+def evaluate(
+    client: httpx.Client, folder: Path, methods: Sequence[str], schemes: Sequence[str] = _SCHEMES
+) -> Report:
     rows: list[Row] = []
     for scenario in _SCENARIOS:
         runs = [_load(path) for path in sorted(folder.glob(f"{scenario}-*.npz"))]
@@ -27,7 +29,7 @@ def evaluate(client: httpx.Client, folder: Path, methods: Sequence[str]) -> Repo
             label: Row = {"scenario": scenario, "method": theirs.replace("_", " "), "scheme": ""}
             rows.append(label | _errors(runs, [run[theirs] for run in runs]))
         for method in methods:
-            for scheme in _SCHEMES:
+            for scheme in schemes:
                 means, variances = np.stack([_ours(client, r, method, scheme) for r in runs], 1)
                 misses = means - np.array([run["truth"] for run in runs])
                 within = share_within_two_sigma(

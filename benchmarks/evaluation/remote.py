@@ -26,8 +26,8 @@ class RemoteSession:
         rows = [{"time": t, "position": x, "value": value} for t, x, value in table.tolist()]
         _body(self.client.post(f"{self.path}/observations", json={"observations": rows}))
 
-    def get(self, route: str, **parameters: Any) -> Any:
-        return _body(self.client.get(f"{self.path}/{route}", params=parameters))
+    def get(self, route: str = "", **parameters: Any) -> Any:
+        return _body(self.client.get(f"{self.path}/{route}".rstrip("/"), params=parameters))
 
     def moments(self, route: str, **parameters: Any) -> tuple[Array, Array]:
         answer = self.get(route, **parameters)

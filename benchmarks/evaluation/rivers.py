@@ -29,8 +29,6 @@ from engine.arrays import Array
 _INSTRUMENT_STD = 0.02
 _INSTRUMENT_FLOOR = 0.01
 _THRESHOLD = 0.1
-# The curve is asked for this many times as densely as it was measured, and interpolated.
-_OVERSAMPLING = 4
 
 
 @dataclass(frozen=True)
@@ -102,23 +100,27 @@ def score(client: httpx.Client, case: Case, method: str) -> Row:
 
 def _settings(case: Case, sent: list[Station], method: str) -> dict[str, Any]:
     inlet, largest = sent[0], max(station.peak for station in sent)
-    model: dict[str, Any] = {"velocity": inlet.position / inlet.peak_time}
-    if method != "adaptive":
-        model = asdict(case.routing) | {"inflow": {"std": largest}}
     length = case.target.position - inlet.position
-    return {
+    bare = {
         "domain": {"origin": inlet.position, "length": length, "boundary": "open"},
-        "model": model,
+        "model": {"velocity": inlet.position / inlet.peak_time},
         "noise": {"observation": {"std": _INSTRUMENT_STD * largest}},
         "filter": {"method": method},
+    }
+    if method == "adaptive":
+        return bare
+    return bare | {
+        "time": {"start": float(inlet.times[0])},
+        "model": asdict(case.routing) | {"inflow": {"std": largest}},
     }
 
 
 def _curve(session: RemoteSession, target: Station) -> tuple[Array, Array]:
     """Not smoothed, so that the curve of `dlf` is that of its pseudo-observations too."""
-    start, end = target.times[[0, -1]].tolist()
-    every = (end - start) / (_OVERSAMPLING * (len(np.unique(target.times)) - 1))
-    series = session.get("series", position=target.position, start=start, end=end, every=every)
+    clock = session.get()["time"]
+    first, last = ((target.times[[0, -1]] - clock["start"]) / clock["step"]).tolist()
+    start, end = (clock["start"] + n * clock["step"] for n in (max(int(first), 0), int(last) + 1))
+    series = session.get("series", position=target.position, start=start, end=end)
     mean, variance = (
         np.interp(target.times, series["times"], np.ravel(series[name]))
         for name in ("mean", "variance")

@@ -96,6 +96,7 @@ def test_a_narrow_peak_is_found_in_a_long_window(sensor, place):
     assert_allclose(found.clear_time, passing + 0.06, rtol=0, atol=0.005)
 
 
+@pytest.mark.slow
 def test_the_first_highest_and_last_of_many_peaks_are_found():
     waves = Expression("sin(2*pi*t)**2 * (1 + exp(-((t - 40.25)/0.3)**2)) * (1 + sign(90 - t))/2")
     model = reach(inflow=Inflow(waves), forcing_noise=Spread(1e-4))

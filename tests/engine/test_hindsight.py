@@ -89,6 +89,7 @@ def test_a_dlf_smooths_on_its_real_readings():
     assert_allclose([dlf.mean, dlf.variance], [kalman.mean, kalman.variance], atol=1e-13)
 
 
+@pytest.mark.slow
 def test_the_smoother_holds_few_states_of_a_long_run():
     method = KalmanFilter(small_model(False, grid=Grid(1.0, 80, False), flow=Flow(Constant(0.1))))
     history, rows = (

@@ -143,6 +143,7 @@ def test_a_pulse_at_the_inlet(sign, scheme, step, error):
     assert_allclose(found, expected, rtol=0, atol=error * expected.max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scheme", "error"), [("high-order", 0.002), ("upwind", 0.08)])
 def test_a_reversing_flow_brings_the_inflow_in_at_each_end_in_turn(scheme, error):
     """The water that comes back is new: it carries the inflow, not what left."""

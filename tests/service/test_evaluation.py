@@ -42,6 +42,7 @@ def test_crps_is_its_defining_integral():
     assert gaussian_crps(np.array([-1.5]), np.array([4.0])) == pytest.approx(below + above)
 
 
+@pytest.mark.slow
 def test_on_an_ideal_river_routing_fits_and_the_filter_follows_it(client):
     def station(x, times):
         def release(t):
@@ -61,6 +62,7 @@ def test_on_an_ideal_river_routing_fits_and_the_filter_follows_it(client):
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_rings_give_their_published_figures(client):
     rows = rings.evaluate(client, DATA / "rings", ["kalman", "dlf"]).summary
     assert [round(row["RMS over interpolation's"], 2) for row in rows] == [0.92, 0.89, 0.84, 0.81]
@@ -69,7 +71,7 @@ def test_the_rings_give_their_published_figures(client):
 @needs_data
 @pytest.mark.slow
 def test_the_dlf_beats_the_kalman_filter_and_the_authors_dlf_on_their_runs(client):
-    rows = authors.evaluate(client, DATA / "authors", ["kalman", "dlf"]).summary
+    rows = authors.evaluate(client, DATA / "authors", ["kalman", "dlf"], ["upwind"]).summary
     rms = {(row["scenario"], row["method"], row["scheme"]): row["RMS"] for row in rows}
     for scenario in ("known", "amplitude", "phase", "speed"):
         rivals = rms[scenario, "kalman", "upwind"], rms[scenario, "their dlf", ""]

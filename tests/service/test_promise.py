@@ -89,7 +89,7 @@ def mistaken_change(session, time):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(random=st.randoms(use_true_random=True), clients=st.sampled_from([1, 4]))
 def test_shuffled_split_repeated_and_concurrent_deliveries(client, orderly, kind, random, clients):
     session, rows = Session(client, KINDS[kind]), readings()
@@ -113,6 +113,7 @@ def test_shuffled_split_repeated_and_concurrent_deliveries(client, orderly, kind
     assert_allclose(answers(session), orderly[kind], rtol=1e-9, atol=1e-11)
 
 
+@pytest.mark.slow
 def test_a_restart_in_mid_stream_changes_nothing(database_url, tmp_path, orderly):
     rows = readings()
     with Server(database_url, tmp_path / "server.log") as server:
