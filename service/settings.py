@@ -1,6 +1,8 @@
 """Settings, from `DLF_*` variables."""
 
 import re
+from collections.abc import Iterable
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_validator
@@ -50,3 +52,13 @@ class Settings(BaseSettings):
         if not all(re.fullmatch(rf"\*|https?://({_HOST})(:\d+)?", origin) for origin in origins):
             raise ValueError("give origins with a scheme and no path, like https://example.org")
         return origins
+
+
+def misspelt_variables(names: Iterable[str]) -> dict[str, str]:
+    """Those that are nearly the name of a setting, each with that name."""
+    known = [f"DLF_{name.upper()}" for name in (*Settings.model_fields, *Limits.model_fields)]
+    return {
+        name: close[0]
+        for name in names
+        if name not in known and (close := get_close_matches(name, known, 1, cutoff=0.85))
+    }

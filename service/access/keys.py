@@ -6,11 +6,12 @@ import secrets
 
 from service.clock import timestamp_now
 from service.errors import InvalidInputError, NotFoundError
-from service.sessions.context import DEFAULT_OWNER
 from service.store import keys
 from service.store.database import Database
 from service.store.keys import KeyRow
 
+# The owner of sessions that are made with no key.
+DEFAULT_OWNER = "default"
 KEY_PATTERN = re.compile(r"dlf_([0-9a-f]{12})_[0-9a-f]{64}")
 _OWNER = re.compile(r"\w[\w.@+-]{0,99}")
 

@@ -1,5 +1,6 @@
 """Starting the server, once it is known that it can run and is safe to."""
 
+import logging
 import os
 import signal
 import socket
@@ -17,9 +18,10 @@ from service.access.addresses import is_loopback
 from service.cli import CommandError
 from service.cli.environment import load_settings, migrated_database
 from service.metrics import SHARED_FOLDER_VARIABLE
-from service.settings import Settings
-from service.web.app import create_app
+from service.settings import Settings, misspelt_variables
 from service.web.protocol import BoundedHttp
+
+logger = logging.getLogger(__name__)
 
 # Longer than a proxy keeps an idle connection, so that the proxy is the one to close it.
 _KEEP_ALIVE_SECONDS = 75
@@ -44,6 +46,8 @@ def serve(host: str, port: int, workers: int = 1) -> None:
     _check_free(addresses)
 
     logs.configure(settings)
+    for given, meant in misspelt_variables(os.environ).items():
+        logger.warning("%s is ignored; did you mean %s?", given, meant)
     # uvicorn raises the signal again when it has finished. Stopping on request is no failure.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with ExitStack() as stack:
@@ -70,6 +74,9 @@ def serve(host: str, port: int, workers: int = 1) -> None:
 
 
 def worker_app() -> FastAPI:
+    # Loading the engine takes seconds, which a start that is going to fail need not wait.
+    from service.web.app import create_app
+
     settings = Settings()
     logs.configure(settings)
     return create_app(settings)

@@ -67,6 +67,11 @@ def test_a_bad_setting_is_one_line_with_no_password(started, tmp_path, settings,
     assert "hunter2" not in message
 
 
+def test_a_misspelt_variable_is_pointed_out(started, database_url, caplog):
+    dlf("serve", database_url=database_url, max_node=5, max_rows=5, api_key="k", url="u")
+    assert caplog.messages == ["DLF_MAX_NODE is ignored; did you mean DLF_MAX_NODES?"]
+
+
 def test_sqlite_takes_one_worker(started, tmp_path):
     url = f"sqlite:///{tmp_path / 'dlf.db'}"
     assert "PostgreSQL" in failure("serve", "--workers", 2, database_url=url)

@@ -6,9 +6,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.access.addresses import host_name, is_loopback, is_public_name
 from service.access.keyring import Keyring
-from service.access.keys import digest_of
+from service.access.keys import DEFAULT_OWNER, digest_of
 from service.errors import ForbiddenError, UnauthorizedError
-from service.sessions.context import DEFAULT_OWNER
 from service.settings import Settings
 from service.store.keys import KeyRow
 from service.web.middleware import needs_key
