@@ -6,6 +6,10 @@ from engine.arrays import Array, Indices
 from engine.filter import Parameter
 
 SEED = 20240611
+# In standard deviations: a miss that a second one would confirm, and one that may be set aside.
+SURPRISE = 2.5
+WILD = 6.0
+_CAP = np.array([0.95])
 _REPORTED_LEVELS = np.array([0.05, 0.5, 0.95])
 
 
@@ -36,7 +40,13 @@ def even_levels(count: int) -> Array:
 
 def quantile_indices(weights: Array, levels: Array) -> Indices:
     cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative[:-1], levels * cumulative[-1])
+    return np.asarray(np.searchsorted(cumulative[:-1], levels * cumulative[-1]))
+
+
+def capped_mean(weights: Array, levels: Array) -> Array:
+    """Over the last axis, of rising levels. A heavy tail would be all of the mean, so it is cut."""
+    overall = weights.reshape(-1, len(levels)).sum(axis=0)
+    return np.asarray(weights @ np.minimum(levels, levels[quantile_indices(overall, _CAP)]))
 
 
 def median_index(weights: Array) -> int:

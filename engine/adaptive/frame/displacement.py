@@ -91,11 +91,14 @@ class Displacement:
         spectrum[:, :, 1:] *= 1 - jump
         return np.asarray(np.maximum(half_drift @ fft.irfft(spectrum, self._lattice.size), 0))
 
-    def conditioned(self, joint: Array, likelihood: Array, recentred_by: int) -> Spectrum:
-        """`recentred_by` fine points pass from the displacement into the shape."""
-        spectrum: Spectrum = fft.rfft(np.roll(joint * likelihood, -recentred_by, axis=2))
-        spectrum /= spectrum[:, :, 0].real.sum()
-        return spectrum
+    def recentred(self, joint: Array, points: int) -> Spectrum:
+        """From joint weights, once this many fine points have passed into the shape."""
+        return np.asarray(fft.rfft(np.roll(joint, -points, axis=2) / joint.sum()))
+
+    def settled(self, joint: Array) -> Spectrum:
+        """From joint weights, once the whole displacement has passed into the shape."""
+        motion = joint.sum(axis=2, keepdims=True) / joint.sum()
+        return np.asarray(motion * np.ones(len(self._angles), dtype=complex))
 
     def regime_and_error_weights(self, spectrum: Spectrum) -> Array:
         return np.maximum(spectrum[:, :, 0].real, 0)

@@ -3,18 +3,25 @@
 import math
 
 import numpy as np
+from scipy.linalg import lapack
 
 from engine.adaptive.frame.lattice import Lattice
-from engine.arrays import Array, Mask
+from engine.arrays import Array
+from engine.readings import Batch
 
+MOST_WEIGHED = 40
 AMPLITUDE_VARIANCE = 0.4**2
 # The noise level is unsure while shapes are compared, so the misses are taken as Student's t.
 _DEGREES_OF_FREEDOM = 10
 _MOST_COVARIANCES = 64
-_WILD = 6.0
 
 
 def whitener(covariance: Array) -> Array:
+    """The lower triangular matrix that makes errors of this covariance independent."""
+    return np.asarray(lapack.dtrtri(_root(covariance), lower=True)[0])
+
+
+def _root(covariance: Array) -> Array:
     """The Cholesky factor of each matrix, padded so that round-off cannot break it."""
     scale = np.abs(np.einsum("...ii->...i", covariance)).max(axis=-1)[..., None, None]
     identity = np.eye(covariance.shape[-1])
@@ -46,8 +53,7 @@ def scan_shifts(
     lattice: Lattice,
     shape: Array,
     covariance: Array,
-    positions: Array,
-    values: Array,
+    batch: Batch,
     other_errors: Array,
     amplitude_chance: float,
 ) -> Array:
@@ -55,13 +61,14 @@ def scan_shifts(
 
     The shape's mean is shifted finely. Its covariance varies slowly, so neighbours share one.
     """
+    positions, values = batch.positions, batch.values
     cells_per_group = math.ceil(lattice.nodes / _MOST_COVARIANCES)
     centres = np.arange(0, lattice.nodes, cells_per_group)
     width = cells_per_group * lattice.refinement
     shifts = (centres * lattice.refinement)[:, None] + np.arange(width) - width // 2
 
     nodes = lattice.node_at(np.rint(lattice.in_cells(positions)).astype(np.intp) - centres[:, None])
-    factors = whitener(covariance[nodes[:, :, None], nodes[:, None, :]] + other_errors)
+    factors = _root(covariance[nodes[:, :, None], nodes[:, None, :]] + other_errors)
     shapes = lattice.sampled(lattice.refined(shape), positions, shifts.ravel())
     stacked = np.concatenate(
         [shapes.reshape(*shifts.shape, -1), np.tile(values, (len(centres), 1, 1))], axis=1
@@ -74,21 +81,9 @@ def scan_shifts(
     return by_shift
 
 
-def isolated(misses: Array, covariance: Array, threshold: float | None) -> Mask:
-    """Readings that all the others contradict, by more than those others' own scatter explains."""
-    remaining = np.ones(len(misses), dtype=bool)
-    found = ~remaining
-    for _ in range(len(misses) // 10 + 1):
-        whitening = np.linalg.solve(
-            whitener(covariance[np.ix_(remaining, remaining)]), np.eye(remaining.sum())
-        )
-        whitened = whitening @ misses[remaining]
-        left_out = np.abs(whitened @ whitening) / np.linalg.norm(whitening, axis=0)
-        worst = int(left_out.argmax())
-        direction = whitening[:, worst] / np.linalg.norm(whitening[:, worst])
-        rest = whitened - (whitened @ direction) * direction
-        scatter = math.sqrt(max(1.0, rest @ rest / max(len(rest) - 1, 1)))
-        remaining[np.flatnonzero(remaining)[worst]] = False
-        if left_out[worst] > (threshold or _WILD) * scatter:
-            found = ~remaining
-    return found
+def log_density(misses: Array, covariances: Array, levels: Array) -> Array:
+    """Of `misses` under I + level · covariance. One decomposition serves every level."""
+    strengths, axes = np.linalg.eigh(covariances)
+    variances = 1 + levels[:, None] * np.maximum(strengths, 0)[:, None, :]
+    along = (misses @ axes)[:, None, :]
+    return np.asarray(-(along**2 / variances + np.log(2 * np.pi * variances)).sum(axis=2) / 2)

@@ -5,17 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.adaptive.frame.conditioning import displaced
 from engine.adaptive.frame.evidence import AMPLITUDE_VARIANCE
 from engine.adaptive.frame.learning import learn
 from engine.adaptive.frame.rates import doubt
 from engine.adaptive.frame.state import Frame, FrameState
-from engine.adaptive.weights import even_levels, grid_summary, quantile_indices, summary
+from engine.adaptive.weights import grid_summary, summary
 from engine.arrays import Array
+from engine.covariance import Covariance, Gaussian
 from engine.filter import Analysis, Moments, Parameter
 from engine.readings import Batch, Innovations
 
 _NINETY_PERCENT = 1.645
-_SHIFT_DRAWS = 64
 
 
 class FrameFilter:
@@ -41,6 +42,7 @@ class FrameFilter:
         variance = (
             state.belief.covariance.variances(grid.interpolation(grid.positions))
             + frame.gathered_noise(state)[0]
+            + frame.gathered_shudder(state)[0] * lattice.slope(state.belief.mean) ** 2
             + (self._doubt(state) ** 2).sum(axis=0)
         )
         weights = frame.displacement.marginal(state.displacement, state.elapsed)
@@ -48,22 +50,17 @@ class FrameFilter:
         return Moments(lattice.sampled(mean, positions), lattice.sampled(variance, positions))
 
     def covariance(self, state: FrameState) -> Array:
-        frame, lattice, nodes = self.frame, self.frame.lattice, self.frame.grid.nodes
+        frame, mean, matrix = self.frame, state.belief.mean, state.belief.covariance.dense().copy()
+        noise, shudder = frame.gathered_noise(state), frame.gathered_shudder(state)
+        frame.add_noise(matrix, mean, noise, shudder, self._doubt(state))
         weights = frame.displacement.marginal(state.displacement, state.elapsed)
-        shifts = quantile_indices(weights, even_levels(_SHIFT_DRAWS))
-        shapes = lattice.sampled(lattice.refined(state.belief.mean), frame.grid.positions, shifts)
-        unsure = np.vstack(
-            [(shapes - shapes.mean(axis=0)) / math.sqrt(_SHIFT_DRAWS), self._doubt(state)]
-        )
-        matrix = state.belief.covariance.dense().copy()
-        matrix[:nodes, :nodes] += frame.roughness.on_nodes(frame.gathered_noise(state))
-        matrix[:nodes, :nodes] += unsure.T @ unsure
-        return matrix
+        field, _ = displaced(frame.lattice, Gaussian(mean, Covariance(matrix)), weights)
+        return field.covariance.dense()
 
     def parameters(self, state: FrameState) -> list[Parameter]:
         frame, displacement, roughness = self.frame, self.frame.displacement, self.frame.roughness
         motion = displacement.regime_and_error_weights(state.displacement)
-        rates, stated = frame.rates.weights(state.rate_evidence), frame.stated_flow(state)
+        rates, stated = state.rate_weights, frame.stated_flow(state)
         stated_speed = float(stated.velocity(frame.grid.positions, state.time).mean())
         shifts = displacement.marginal(state.displacement, 0.0)
         log_amplitude, variance = state.amplitude
@@ -71,6 +68,7 @@ class FrameFilter:
             log_amplitude + _NINETY_PERCENT * math.sqrt(variance) * np.arange(-1, 2)
         )
         levels = np.sqrt(roughness.levels(state.noise_reference))
+        velocity_stds = np.sqrt(frame.model.velocity_noise.std**2 + frame.shudder.levels)
         return [
             grid_summary("velocity", stated_speed + displacement.speed_errors, motion.sum(axis=0)),
             grid_summary("velocity_error", displacement.speed_errors, motion.sum(axis=0)),
@@ -79,6 +77,7 @@ class FrameFilter:
             Parameter("amplitude", *amplitudes.tolist()),
             grid_summary("diffusivity", frame.rates.diffusivities(stated), rates.sum(axis=1)),
             grid_summary("decay", frame.rates.decays(stated), rates.sum(axis=0)),
+            grid_summary("velocity_std", velocity_stds, state.shudder_weights),
             grid_summary("forcing_std", levels, state.noise_weights.sum(axis=0)),
             grid_summary(
                 "forcing_correlation_length", roughness.lengths, state.noise_weights.sum(axis=1)
@@ -93,7 +92,7 @@ class FrameFilter:
         shapes, factors = frame.rates.alternatives(
             shape, frame.stated_flow(state), state.rates, state.elapsed
         )
-        rows = doubt(shapes, factors, frame.rates.weights(state.rate_evidence), state.rates)
+        rows = doubt(shapes, factors, state.rate_weights, state.rates)
         if state.batches:
             return rows
         return np.vstack(

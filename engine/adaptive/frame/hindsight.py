@@ -6,17 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.adaptive.frame.conditioning import placed
 from engine.adaptive.frame.filter import FrameFilter
-from engine.adaptive.frame.learning import Lesson, learn, with_further_errors
+from engine.adaptive.frame.learning import learn
 from engine.adaptive.frame.rates import Choice
 from engine.adaptive.frame.state import Frame, FrameState
+from engine.adaptive.frame.weighing import Weighing
 from engine.adaptive.weights import SEED, even_levels
-from engine.analysis import assimilate
 from engine.arrays import Array
 from engine.filter import Analysis, History, Moments, PathRequest, Paths
 from engine.hindsight.paths import draw, joint_over_time
 from engine.hindsight.smoother import smooth
 from engine.kalman import GaussianState
+from engine.model import Flow
 from engine.noise import FieldNoise
 from engine.readings import Batch
 from engine.transport import Transition
@@ -31,6 +33,7 @@ class _Gap:
     end: float
     rates: Choice
     noise_rates: Array
+    shudder: float
     jitter: float = 0.0
     # The whole displacement so far, and its variance, at the two ends.
     shifts: tuple[float, float] = (0.0, 0.0)
@@ -67,15 +70,16 @@ class FrameHindsight:
             if batch is None:
                 continue
             lesson = learn(self._frame, state, batch, method.outlier_threshold)
-            if not lesson.wild.all():
-                self._gaps.append(self._gap(state, lesson, shift, spread))
+            if lesson.found is not None:
+                self._gaps.append(self._gap(state, lesson.state, lesson.found, shift, spread))
                 shift, spread = self._gaps[-1].shifts[1], self._gaps[-1].spreads[1]
                 batches.append(batch.only(~lesson.wild))
             state = lesson.state
         self._last = History(history.timeline, state, [])
         noise_rates = self._frame.roughness.rates(state.noise_weights, state.noise_reference)
+        shudder = self._frame.shudder.level(state.shudder_weights)
         self._gaps.append(
-            _Gap(state.seen_at, math.inf, state.rates, noise_rates, 0.0, (shift, shift))
+            _Gap(state.seen_at, math.inf, state.rates, noise_rates, shudder, 0.0, (shift, shift))
         )
         self._ends = [gap.end for gap in self._gaps]
         self._history = History(history.timeline, self._first_state(history.state), batches)
@@ -113,8 +117,7 @@ class FrameHindsight:
         frame, mean = self._frame, state.belief.mean
         step = frame.transition(state.time, until, gap.rates, mean)
         flow = frame.rates.flow(frame.model.flow_at((state.time + until) / 2), gap.rates)
-        by_lag = gap.noise_rates @ frame.roughness.steady(flow, until - state.time)
-        noise = [*step.noise, *self._stationary(by_lag)]
+        noise = [*step.noise, *self._steady(gap, flow, until - state.time, mean)]
         operator = step.operator
         if moved := gap.shift_at(until) - gap.shift_at(state.time):
             operator = Product((frame.lattice.shifting(moved), operator))
@@ -128,14 +131,14 @@ class FrameHindsight:
     def analyse(self, state: GaussianState, batch: Batch | None) -> Analysis[GaussianState]:
         if batch is None:
             return Analysis(state)
-        rows = self._frame.lattice.rows(batch.positions)
-        slope = rows @ (self._frame.grid.first_difference @ state.belief.mean)
-        blurred = with_further_errors(batch, self._gap_at(batch.time).spreads[1] * slope**2)
-        belief, updates = assimilate(state.belief, rows, blurred)
+        spread = self._gap_at(batch.time).spreads[1]
+        belief, updates = placed(self._frame.lattice, state.belief, batch, 0.0, spread)
         return Analysis(GaussianState(state.time, belief), None, updates)
 
-    def _gap(self, before: FrameState, lesson: Lesson, shift: float, spread: float) -> _Gap:
-        frame, after = self._frame, lesson.state
+    def _gap(
+        self, before: FrameState, after: FrameState, found: Weighing, shift: float, spread: float
+    ) -> _Gap:
+        frame = self._frame
         new_shift, new_spread = _placing(frame, after)
         regimes = frame.displacement.regime_and_error_weights(after.displacement).sum(axis=1)
         if not before.batches:  # A misplaced start was misplaced from the start.
@@ -145,29 +148,31 @@ class FrameHindsight:
             after.time,
             after.rates,
             frame.roughness.rates(after.noise_weights, after.noise_reference),
+            frame.shudder.level(after.shudder_weights),
             math.sqrt(regimes @ frame.displacement.jitters**2),
             (shift, new_shift),
             (spread, new_spread),
-            lesson.burst,
-            lesson.amplitude_variance,
+            found.noise.burst,
+            found.rescaling.amplitude_variance,
         )
 
     def _first_state(self, state: FrameState) -> GaussianState:
         frame, gap = self._frame, self._gaps[0]
         operator = frame.lattice.shifting(gap.shift_at(state.time) - state.total_shift)
-        gathered = gap.noise_rates @ frame.roughness.steady(frame.flow(state), state.elapsed)
-        noise = (*self._stationary(gathered), *self._sudden(gap, operator @ state.belief.mean))
+        mean = operator @ state.belief.mean
+        noise = (
+            *self._steady(gap, frame.flow(state), state.elapsed, mean),
+            *self._sudden(gap, mean),
+        )
         transition = Transition(operator, np.zeros(len(state.belief.mean)), noise)
         return GaussianState(state.time, state.belief.propagated(transition))
 
     def _gap_at(self, time: float) -> _Gap:
         return self._gaps[bisect_left(self._ends, time)]
 
-    def _stationary(self, by_lag: Array) -> list[FieldNoise]:
-        if not by_lag[0] > 0:
-            return []
-        std = np.full(self._frame.grid.nodes, math.sqrt(by_lag[0]))
-        return [FieldNoise(std, self._frame.roughness.on_nodes(by_lag / by_lag[0]))]
+    def _steady(self, gap: _Gap, flow: Flow, duration: float, mean: Array) -> list[FieldNoise]:
+        unit = self._frame.roughness.steady(flow, duration)
+        return self._frame.noise_terms(mean, gap.noise_rates @ unit, gap.shudder * unit[0])
 
     def _sudden(self, gap: _Gap, mean: Array) -> list[FieldNoise]:
         if gap.burst is None:
@@ -175,7 +180,8 @@ class FrameHindsight:
         nodes = self._frame.grid.nodes
         as_one = np.broadcast_to(1.0, (nodes, nodes))
         amplitude = FieldNoise(math.sqrt(gap.amplitude_variance) * mean[:nodes], as_one)
-        return [amplitude, *self._stationary(gap.burst @ self._frame.roughness.sudden())]
+        burst = gap.burst @ self._frame.roughness.sudden()
+        return [amplitude, *self._frame.noise_terms(mean, burst, 0 * burst)]
 
     def _shapes(self, times: Array) -> Moments:
         grid = self._frame.grid
@@ -205,7 +211,7 @@ class FrameHindsight:
         """What each draw's own decay does to the shape after the last batch."""
         frame, last = self._frame, self._last.state
         decays = frame.rates.decays(frame.stated_flow(last))
-        weights = frame.rates.weights(last.rate_evidence).sum(axis=0)
+        weights = last.rate_weights.sum(axis=0)
         drawn = np.random.default_rng([SEED, 1]).choice(decays, count, p=weights)
         growth = np.outer(decays[last.rates.decay] - drawn, np.maximum(times - last.seen_at, 0))
         return np.asarray(np.exp(np.minimum(growth, 3)))

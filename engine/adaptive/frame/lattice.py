@@ -50,6 +50,9 @@ class Lattice:
         ]
         return Stencil(self.node_at(whole.astype(np.intp)[:, None] + _KNOTS), np.array(weight).T)
 
+    def slope(self, mean: Array) -> Array:
+        return self.grid.first_difference @ mean
+
     def refined(self, on_nodes: Array) -> Array:
         return self._refining @ on_nodes
 

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.adaptive.frame.lattice import Lattice
-from engine.adaptive.weights import heavy_tailed, median_index, normalised, safe_log
+from engine.adaptive.weights import heavy_tailed, median_index, safe_log
 from engine.arrays import Array
 from engine.model import Flow
 
 _STATED_IS_RIGHT = 0.6
+_EXPECTED_IS_RIGHT = 0.9
 # Evidence fades over this many crossings of the domain.
 _MEMORY = 30
 # Undoing diffusion or decay amplifies error too, so one correction may undo only this much.
@@ -31,24 +32,25 @@ class Rates:
         self._lattice = lattice
         length = lattice.grid.length
         self._crossing_time = length / speed
-        self._diffusivity_offsets, by_diffusivity = _offsets(
+        self._diffusivity_offsets, self._diffusivity_prior = _offsets(
             stated.diffusivity, speed * length * np.geomspace(1e-5, 0.3, 32)
         )
-        self._decay_offsets, by_decay = _offsets(
+        self._decay_offsets, self._decay_prior = _offsets(
             stated.decay, speed / length * np.geomspace(0.03, 100, 28)
         )
-        self._log_prior = safe_log(np.outer(by_diffusivity, by_decay))
         # Transport recognises a flow by identity, and then reuses its operator.
         self.flow = lru_cache(maxsize=8)(self._flow)
-
-    def no_evidence(self) -> Array:
-        return np.zeros_like(self._log_prior)
 
     def faded(self, evidence: Array, elapsed: float) -> Array:
         return evidence * math.exp(-elapsed / (_MEMORY * self._crossing_time))
 
-    def weights(self, evidence: Array) -> Array:
-        return normalised(self._log_prior + evidence)
+    def log_prior(self, expected_decay: float = 0.0) -> Array:
+        """Where no decay is stated, `expected_decay` takes most of the weight."""
+        by_decay, decays = self._decay_prior, self._decay_offsets
+        if decays[0] == 0 and expected_decay > decays[1]:
+            near = heavy_tailed(np.log(np.maximum(decays, decays[1] / 2) / expected_decay) / 0.5)
+            by_decay = (1 - _EXPECTED_IS_RIGHT) * by_decay + _EXPECTED_IS_RIGHT * near / near.sum()
+        return safe_log(np.outer(self._diffusivity_prior, by_decay))
 
     def choice(self, weights: Array) -> Choice:
         return Choice(median_index(weights.sum(axis=1)), median_index(weights.sum(axis=0)))

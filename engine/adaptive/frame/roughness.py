@@ -11,8 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 
+from engine.adaptive.frame.evidence import log_density
 from engine.adaptive.frame.lattice import Lattice
-from engine.adaptive.weights import heavy_tailed, log_total, normalised, quantile_indices, safe_log
+from engine.adaptive.weights import capped_mean, heavy_tailed, log_total, normalised, safe_log
 from engine.arrays import Array
 from engine.model import Flow, Spread
 from engine.stencil import Stencil
@@ -22,11 +23,16 @@ _DECADES: Array = np.arange(-24, 53) / 4
 _DECADE_SCALE = 1.2
 _STATED_IS_RIGHT = 0.5
 _LENGTHS_IN_DOMAINS = (0.0, 1 / 100, 1 / 60, 1 / 40, 1 / 28, 1 / 20, 1 / 14, 1 / 9, 1 / 5, 1 / 2)
-# Chances for each crossing of the domain: of a step to the next level, and of a fresh start.
-_WANDER_RATE = 0.3
+_SCALE_MIXTURE = ((0.5, 0.25), (1.0, 0.5), (2.0, 0.25))
+_LENGTH_IN_SPACINGS = 0.45
+_LOG_LENGTH_STD = 0.25
+_ANY_LENGTH = 1e-3
+_FEWEST_SENSORS = 8
+# For each crossing of the domain: the variance of the level's walk, in grid steps squared; the
+# chance that the stated level stops being right; and the chance of a fresh start.
+_WANDER_RATE = 25
+_LAPSE_RATE = 0.3
 _RESTART_RATE = 1e-3
-# The mean of a heavy-tailed level is all tail, so levels are capped at this quantile.
-_CAP = np.array([0.85])
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,28 +51,39 @@ class Roughness:
         grid = lattice.grid
         lengths = [share * grid.length for share in _LENGTHS_IN_DOMAINS]
         resolved = [length for length in lengths if length == 0 or length > grid.spacing / 2]
+        # The first is zero: independent nodes.
         self.lengths: Array = np.unique([*resolved, stated.correlation_length])
+
+        self._is_stated = np.outer(self.lengths == stated.correlation_length, _DECADES == 0)
+        self._is_stated &= stated.std > 0
 
         circuit = lattice.nodes * grid.spacing
         chord = circuit / np.pi * np.sin(np.pi * np.arange(lattice.nodes) / lattice.nodes)
         scales = np.maximum(self.lengths, grid.spacing / 50)[:, None]
-        self._spectra: Array = np.maximum(fft.rfft(np.exp(-((chord / scales) ** 2) / 2)).real, 0)
+        squares = (chord / scales) ** 2
+        # One Gaussian bell is smoother than nature, and too sure of what lies between sensors.
+        mixed = sum(share * np.exp(-squares / factor**2 / 2) for factor, share in _SCALE_MIXTURE)
+        is_bell = (self.lengths == 0) | (self.lengths == stated.correlation_length)
+        correlations = np.where(is_bell[:, None], np.exp(-squares / 2), mixed)
+        self._spectra: Array = np.maximum(fft.rfft(correlations).real, 0)
 
-        prior = np.outer(np.ones(len(self.lengths)), heavy_tailed(_DECADES / _DECADE_SCALE))
-        prior /= prior.sum()
-        if stated.std:
-            prior *= 1 - _STATED_IS_RIGHT
-            prior[self.lengths == stated.correlation_length, _DECADES == 0] += _STATED_IS_RIGHT
-        self.prior = prior
+    def prior(self, sensors: int) -> Array:
+        """Sensors cannot see lengths below their spacing, but are set as close as they need."""
+        grid = self._lattice.grid
+        usual = _LENGTH_IN_SPACINGS * grid.length / max(sensors, _FEWEST_SENSORS)
+        distance = np.log(np.maximum(self.lengths, grid.spacing / 10) / usual) / _LOG_LENGTH_STD
+        by_length = np.exp(-(distance**2) / 2) + _ANY_LENGTH
+        by_length += by_length.sum() * self._is_stated.any(axis=1)
+        prior = np.outer(by_length, heavy_tailed(_DECADES / _DECADE_SCALE))
+        prior = (1 - _STATED_IS_RIGHT) * prior / prior.sum() + _STATED_IS_RIGHT * self._is_stated
+        return np.asarray(prior / prior.sum())
 
     def levels(self, reference: float) -> Array:
         return np.asarray(reference * 10**_DECADES)
 
     def rates(self, weights: Array, reference: float) -> Array:
         """The expected variance per unit time, for each correlation length."""
-        levels = self.levels(reference)
-        cap = levels[quantile_indices(weights.sum(axis=0), _CAP)[0]]
-        return np.asarray(weights @ np.minimum(levels, cap))
+        return capped_mean(weights, self.levels(reference))
 
     def steady(self, flow: Flow, elapsed: float) -> Array:
         """Covariance by lag of unit noise for each length, gathered as it diffuses and decays."""
@@ -89,12 +106,15 @@ class Roughness:
         np.add.at(weights, (np.arange(len(rows))[:, None], inverse), rows.weight)
         return np.asarray(weights @ by_lag[..., np.abs(nodes[:, None] - nodes)] @ weights.T)
 
-    def aged(self, weights: Array, elapsed: float) -> Array:
+    def aged(self, weights: Array, elapsed: float, sensors: int) -> Array:
         crossings = elapsed / self._crossing_time
-        wander, restart = (-math.expm1(-r * crossings) for r in (_WANDER_RATE, _RESTART_RATE))
-        padded = np.pad(weights, ((0, 0), (1, 1)), mode="edge")
-        wandered = (1 - wander) * weights + wander * (padded[:, :-2] + padded[:, 2:]) / 2
-        return np.asarray((1 - restart) * wandered + restart * self.prior)
+        lapse, restart = (-math.expm1(-rate * crossings) for rate in (_LAPSE_RATE, _RESTART_RATE))
+        staying = (1 - lapse) * weights * self._is_stated
+        steps = np.arange(len(_DECADES))
+        kernel = special.ive(steps, min(_WANDER_RATE * crossings, _WANDER_RATE))
+        walk = kernel[np.abs(steps[:, None] - steps)]
+        wandered = staying + (weights - staying) @ (walk / walk.sum(axis=1, keepdims=True))
+        return np.asarray((1 - restart) * wandered + restart * self.prior(sensors))
 
     def learn(
         self,
@@ -104,26 +124,23 @@ class Roughness:
         steady: Array,
         sudden: Array,
         burst_chance: float,
+        trust: float,
     ) -> Learned:
-        """`misses` and the two stacks of covariances are whitened by all the other errors."""
+        """`misses` and the two stacks of covariances are whitened by all the other errors.
+
+        Evidence on the length is raised to the power `trust`.
+        """
         levels = self.levels(reference)
         sizes = levels * self._crossing_time
-        calm = math.log1p(-burst_chance) + safe_log(weights) + _log_density(misses, steady, levels)
-        by_length = (weights.sum(axis=1) + 1 / len(weights)) / 2
+        calm = math.log1p(-burst_chance) + safe_log(weights) + log_density(misses, steady, levels)
+        by_length = 0.9 * weights.sum(axis=1) + 0.1 / len(weights)
         burst = safe_log(burst_chance * by_length / len(sizes))[:, None]
-        burst = burst + _log_density(misses, sudden, sizes)
+        burst = burst + log_density(misses, sudden, sizes)
         evidence = float(np.logaddexp(log_total(calm), log_total(burst)))
         chance = math.exp(log_total(burst) - evidence)
+        on_length = special.logsumexp(calm, axis=1) - safe_log(weights.sum(axis=1))
         return Learned(
-            (1 - chance) * normalised(calm) + chance * weights,
+            (1 - chance) * normalised(calm - (1 - trust) * on_length[:, None]) + chance * weights,
             chance * self._crossing_time * self.rates(normalised(burst), reference),
             evidence,
         )
-
-
-def _log_density(misses: Array, covariances: Array, levels: Array) -> Array:
-    """Of `misses` under I + level · covariance. One decomposition serves every level."""
-    strengths, axes = np.linalg.eigh(covariances)
-    variances = 1 + levels[:, None] * np.maximum(strengths, 0)[:, None, :]
-    along = (misses @ axes)[:, None, :]
-    return np.asarray(-(along**2 / variances + np.log(2 * np.pi * variances)).sum(axis=2) / 2)

@@ -8,10 +8,12 @@ from engine.adaptive.frame.displacement import Displacement
 from engine.adaptive.frame.lattice import Lattice
 from engine.adaptive.frame.rates import Choice, Rates
 from engine.adaptive.frame.roughness import Roughness
+from engine.adaptive.frame.shudder import Shudder
+from engine.adaptive.weights import normalised
 from engine.arrays import Array, Packed, Spectrum
 from engine.covariance import Covariance, Gaussian
 from engine.model import Flow, Model, Spread
-from engine.noise import ProcessNoise
+from engine.noise import FieldNoise, ProcessNoise
 from engine.speed import typical_top_speed
 from engine.transport import Transition, transport_for
 
@@ -30,9 +32,11 @@ class FrameState:
     displacement: Spectrum
     total_shift: float
     rate_evidence: Array
+    rate_weights: Array
     rates: Choice
     noise_weights: Array
     noise_reference: float
+    shudder_weights: Array
     # Rows of (position, sign, batch number) for surprises that a second reading would confirm.
     surprises: Array
     # The product of all amplitude corrections: the mean and variance of its logarithm.
@@ -63,9 +67,11 @@ class FrameState:
             packed["displacement"],
             float(packed["total_shift"]),
             packed["rate_evidence"],
+            packed["rate_weights"],
             Choice(*packed["rates"].tolist()),
             packed["noise_weights"],
             float(packed["noise_reference"]),
+            packed["shudder_weights"],
             packed["surprises"],
             packed["amplitude"],
         )
@@ -83,11 +89,12 @@ class Frame:
         self.displacement = Displacement(self.lattice, self.speed)
         self.rates = Rates(self.lattice, model.flow, self.speed)
         self.roughness = Roughness(self.lattice, model.forcing_noise, self.crossing_time)
+        self.shudder = Shudder(self.grid.length, self.speed)
         self._transport = transport_for(model)
         self._velocity_noise = ProcessNoise(replace(model, forcing_noise=Spread()))
 
     def starting_from(self, time: float, belief: Gaussian) -> FrameState:
-        evidence = self.rates.no_evidence()
+        rate_weights = normalised(self.rates.log_prior())
         return FrameState(
             time=time,
             belief=belief,
@@ -95,10 +102,12 @@ class Frame:
             batches=0,
             displacement=self.displacement.initial(),
             total_shift=0.0,
-            rate_evidence=evidence,
-            rates=self.rates.choice(self.rates.weights(evidence)),
-            noise_weights=self.roughness.prior,
+            rate_evidence=np.zeros_like(rate_weights),
+            rate_weights=rate_weights,
+            rates=self.rates.choice(rate_weights),
+            noise_weights=self.roughness.prior(sensors=0),
             noise_reference=self.model.forcing_noise.std**2,
+            shudder_weights=self.shudder.prior,
             surprises=np.empty((0, 3)),
             amplitude=np.zeros(2),
         )
@@ -122,6 +131,27 @@ class Frame:
         """Covariance by lag of the noise since the last batch."""
         rates = self.roughness.rates(state.noise_weights, state.noise_reference)
         return np.asarray(rates @ self.roughness.steady(self.flow(state), state.elapsed))
+
+    def gathered_shudder(self, state: FrameState) -> Array:
+        """The same of the further velocity noise, on a slope of one."""
+        white = self.roughness.steady(self.flow(state), state.elapsed)[0]
+        return np.asarray(self.shudder.level(state.shudder_weights) * white)
+
+    def noise_terms(self, mean: Array, noise: Array, shudder: Array) -> list[FieldNoise]:
+        """From the two covariances by lag."""
+        on_each = ((np.ones(self.grid.nodes), noise), (self.lattice.slope(mean), shudder))
+        return [
+            FieldNoise(scale * by_lag[0] ** 0.5, self.roughness.on_nodes(by_lag / by_lag[0]))
+            for scale, by_lag in on_each
+            if by_lag[0] > 0
+        ]
+
+    def add_noise(
+        self, matrix: Array, mean: Array, noise: Array, shudder: Array, doubt: Array
+    ) -> None:
+        for term in self.noise_terms(mean, noise, shudder):
+            term.add_to(matrix)
+        matrix[: self.grid.nodes, : self.grid.nodes] += doubt.T @ doubt
 
     def amplitude_chance(self, state: FrameState) -> float:
         if not state.batches:

@@ -10,12 +10,10 @@ from engine.adaptive.stations.course import Course
 from engine.adaptive.stations.record import Record
 from engine.adaptive.stations.routing import Routing, Station, draw_stretches
 from engine.adaptive.stations.stretch import LOG_SPREADINGS, SLOWNESSES, Evidence, blur_of
-from engine.adaptive.weights import median_index
+from engine.adaptive.weights import SURPRISE, WILD, median_index
 from engine.arrays import Array, Mask
 from engine.readings import Batch
 
-_WILD = 6.0
-_SURPRISE = 2.5
 # A lone reading is held back if it is this many times all that the stations have seen.
 _UNHEARD_OF = 3.0
 # Below this many standard deviations a routed signal is noise, which must not teach anything.
@@ -50,10 +48,10 @@ def record_batch(
         number = int(np.abs(places - batch.positions[row]).argmin())
         station, miss, value = stations[number], float(misses[row]), float(batch.values[row])
         # A front builds up, so a second surprise of one sign is believed.
-        is_lone = station.last_miss * math.copysign(1, miss) < _SURPRISE
+        is_lone = station.last_miss * math.copysign(1, miss) < SURPRISE
         if threshold is None:
             unheard_of = abs(value - station.background) > _UNHEARD_OF * largest > 0
-            is_suspect = unheard_of and abs(miss) > _WILD
+            is_suspect = unheard_of and abs(miss) > WILD
         else:
             is_suspect = abs(miss) > threshold
         record = station.record.with_reading(
