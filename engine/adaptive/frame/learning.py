@@ -7,12 +7,10 @@ import numpy as np
 from engine.adaptive.frame.conditioning import in_frame, in_place, with_noise
 from engine.adaptive.frame.screening import screen
 from engine.adaptive.frame.state import Frame, FrameState
-from engine.adaptive.frame.weighing import Weigher, Weighing, thinned
+from engine.adaptive.frame.weighing import KEEPS_FRAME, Weigher, Weighing, thinned
 from engine.arrays import Array, Mask
 from engine.readings import Batch
 
-# Below this trust in the displacement, there is no lasting shape to keep a frame for.
-_KEEPS_FRAME = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +77,7 @@ def _conditioned(
 ) -> FrameState:
     lattice, prior = frame.lattice, with_noise(frame, state.belief, found)
     joint = joint * (np.exp(found.by_shift - found.by_shift.max()) + 1e-200)
-    if found.trust < _KEEPS_FRAME:
+    if found.trust < KEEPS_FRAME:
         belief, shift = in_place(lattice, prior, batch, found.shift_weights)
         displacement = frame.displacement.settled(joint)
     else:

@@ -14,6 +14,7 @@ from engine.model import Flow
 
 _STATED_IS_RIGHT = 0.6
 _EXPECTED_IS_RIGHT = 0.9
+_EXPECTED_WITHIN = 0.5
 # Evidence fades over this many crossings of the domain.
 _MEMORY = 30
 # Undoing diffusion or decay amplifies error too, so one correction may undo only this much.
@@ -44,13 +45,12 @@ class Rates:
     def faded(self, evidence: Array, elapsed: float) -> Array:
         return evidence * math.exp(-elapsed / (_MEMORY * self._crossing_time))
 
-    def log_prior(self, expected_decay: float = 0.0) -> Array:
-        """Where no decay is stated, `expected_decay` takes most of the weight."""
-        by_decay, decays = self._decay_prior, self._decay_offsets
-        if decays[0] == 0 and expected_decay > decays[1]:
-            near = heavy_tailed(np.log(np.maximum(decays, decays[1] / 2) / expected_decay) / 0.5)
-            by_decay = (1 - _EXPECTED_IS_RIGHT) * by_decay + _EXPECTED_IS_RIGHT * near / near.sum()
-        return safe_log(np.outer(self._diffusivity_prior, by_decay))
+    def log_prior(self, expected_diffusivity: float = 0.0, expected_decay: float = 0.0) -> Array:
+        by_diffusivity = _expecting(
+            self._diffusivity_prior, self._diffusivity_offsets, expected_diffusivity
+        )
+        by_decay = _expecting(self._decay_prior, self._decay_offsets, expected_decay)
+        return safe_log(np.outer(by_diffusivity, by_decay))
 
     def choice(self, weights: Array) -> Choice:
         return Choice(median_index(weights.sum(axis=1)), median_index(weights.sum(axis=0)))
@@ -99,3 +99,11 @@ def _offsets(stated: float, candidates: Array) -> tuple[Array, Array]:
     prior *= (1 - _STATED_IS_RIGHT) / prior.sum()
     prior[values == stated] += _STATED_IS_RIGHT
     return values - stated, prior
+
+
+def _expecting(prior: Array, offsets: Array, expected: float) -> Array:
+    """Where the model states no value, the `expected` one takes most of the weight."""
+    if offsets[0] < 0 or expected < offsets[1]:
+        return prior
+    near = heavy_tailed(np.log(np.maximum(offsets, offsets[1] / 2) / expected) / _EXPECTED_WITHIN)
+    return np.asarray((1 - _EXPECTED_IS_RIGHT) * prior + _EXPECTED_IS_RIGHT * near / near.sum())

@@ -23,8 +23,7 @@ _DECADES: Array = np.arange(-24, 53) / 4
 _DECADE_SCALE = 1.2
 _STATED_IS_RIGHT = 0.5
 _LENGTHS_IN_DOMAINS = (0.0, 1 / 100, 1 / 60, 1 / 40, 1 / 28, 1 / 20, 1 / 14, 1 / 9, 1 / 5, 1 / 2)
-_SCALE_MIXTURE = ((0.5, 0.25), (1.0, 0.5), (2.0, 0.25))
-_LENGTH_IN_SPACINGS = 0.45
+_LENGTH_IN_SPACINGS = 0.35
 _LOG_LENGTH_STD = 0.25
 _ANY_LENGTH = 1e-3
 _FEWEST_SENSORS = 8
@@ -60,12 +59,7 @@ class Roughness:
         circuit = lattice.nodes * grid.spacing
         chord = circuit / np.pi * np.sin(np.pi * np.arange(lattice.nodes) / lattice.nodes)
         scales = np.maximum(self.lengths, grid.spacing / 50)[:, None]
-        squares = (chord / scales) ** 2
-        # One Gaussian bell is smoother than nature, and too sure of what lies between sensors.
-        mixed = sum(share * np.exp(-squares / factor**2 / 2) for factor, share in _SCALE_MIXTURE)
-        is_bell = (self.lengths == 0) | (self.lengths == stated.correlation_length)
-        correlations = np.where(is_bell[:, None], np.exp(-squares / 2), mixed)
-        self._spectra: Array = np.maximum(fft.rfft(correlations).real, 0)
+        self._spectra: Array = np.maximum(fft.rfft(np.exp(-((chord / scales) ** 2) / 2)).real, 0)
 
     def prior(self, sensors: int) -> Array:
         """Sensors cannot see lengths below their spacing, but are set as close as they need."""

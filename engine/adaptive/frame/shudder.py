@@ -19,6 +19,7 @@ class Shudder:
         # Further A², rising from none.
         self.levels: Array = length * speed * np.append(0, np.geomspace(1e-5, 0.1, 13))
         self.prior = np.full(len(self.levels), (1 - _NONE_BEYOND_STATED) / (len(self.levels) - 1))
+        self.none = (self.levels == 0).astype(float)
         self.prior[0] = _NONE_BEYOND_STATED
 
     def level(self, weights: Array) -> float:

@@ -26,6 +26,8 @@ _BURST_RATE = 0.01
 # Trust halves where the noise of one gap is this share of the shape's variance.
 _RIGID = 0.1
 _LEAST_TRUST = 0.1
+# Below this trust there is no lasting shape to keep a frame for.
+KEEPS_FRAME = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,9 +115,12 @@ class Weigher:
         shudder_weights = frame.shudder.learn(
             state.shudder_weights, whitening @ misses, whitening @ on_slopes @ whitening.T
         )
+        # With no lasting shape there are no slopes to speak of.
+        trust = self._trust(batch, noise_by_lag)
+        shudder_weights = shudder_weights if trust >= KEEPS_FRAME else frame.shudder.none
         shudder = frame.shudder.level(shudder_weights)
 
-        whitening, trust = whitener(errors + shudder * on_slopes), self._trust(batch, noise_by_lag)
+        whitening = whitener(errors + shudder * on_slopes)
         learned = roughness.learn(
             state.noise_weights,
             state.noise_reference,
@@ -151,7 +156,7 @@ class Weigher:
         values, seen = whitening @ batch.values, (whitening @ (rows @ shapes.T)).T
         plain, rescaled = log_fits(values, seen[:, None] * factors[:, None], self._amplitude_chance)
         fits = np.logaddexp(plain, rescaled)
-        before = frame.rates.log_prior(self._balancing_decay()) + state.rate_evidence
+        before = frame.rates.log_prior(*self._balancing_rates()) + state.rate_evidence
         weights = normalised(before + fits)
         rates = frame.rates.choice(weights)
         factor = float(factors[rates.decay])
@@ -179,14 +184,14 @@ class Weigher:
         renewal = min(float(noise_by_lag[0] / (shape.var() + batch.variances.min())), 1.0)
         return max(1 / (1 + (renewal / _RIGID) ** 2), _LEAST_TRUST)
 
-    def _balancing_decay(self) -> float:
-        """The decay that would keep the field's variance steady against noise not stated."""
+    def _balancing_rates(self) -> tuple[float, float]:
+        """A diffusivity and a decay that would each take away half of what unstated noise adds."""
         frame, state, nodes = self._frame, self._state, self._frame.grid.nodes
-        if frame.model.forcing_noise.std or not state.batches:
-            return 0.0
         power = np.mean(state.belief.mean[:nodes] ** 2 + self._covariance.diagonal()[:nodes])
-        rate = frame.roughness.rates(state.noise_weights, state.noise_reference).sum()
-        return float(rate / (2 * power)) if power > 0 else 0.0
+        if frame.model.forcing_noise.std or not state.batches or not power > 0:
+            return 0.0, 0.0
+        fading = frame.roughness.rates(state.noise_weights, state.noise_reference) / (4 * power)
+        return float(fading @ frame.roughness.lengths**2), float(fading.sum())
 
     def _burst_chance(self) -> float:
         if not self._state.batches:
