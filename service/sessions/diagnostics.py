@@ -22,6 +22,7 @@ _RECENT_READINGS = 20_000
 _MOST_SENSORS = 200
 # Squares of normalised innovations must stay finite.
 _LARGEST_MISS = 1e100
+_LARGEST_USUAL_MISS = 4.0
 
 
 def diagnostics(resources: Resources, address: Address) -> Diagnostics:
@@ -35,6 +36,9 @@ def diagnostics(resources: Resources, address: Address) -> Diagnostics:
     for reading in readings:
         by_sensor.setdefault(reading.sensor or reading.position, []).append(reading)
     overall = fit_of([_normalised(own) for own in by_sensor.values()])
+    method, usual = session.setup.settings.filter.method, overall
+    if method == "adaptive":  # It learns from a few great surprises, such as a first front.
+        usual = fit_of([_normalised(own, _LARGEST_USUAL_MISS) for own in by_sensor.values()])
     outliers = sum(reading.outlier for reading in readings)
     sensors = _sensor_statistics(sorted(by_sensor.values(), key=len)[-_MOST_SENSORS:])
     return Diagnostics(
@@ -43,7 +47,7 @@ def diagnostics(resources: Resources, address: Address) -> Diagnostics:
         innovations=InnovationStatistics(**asdict(overall), outliers=outliers),
         sensors=sorted(sensors, key=lambda sensor: sensor.position),
         parameters={p.name: ValueQuantiles(p05=p.low, p50=p.median, p95=p.high) for p in learned},
-        verdict=verdict(overall, outliers, sensors, session.setup.settings.filter.method),
+        verdict=verdict(usual, outliers, sensors, method),
     )
 
 
@@ -56,9 +60,9 @@ def _ask_for_parameters(session: Session) -> Question[list[Parameter]]:
     return Question("parameters", session.now, session.now, compute, "")
 
 
-def _normalised(readings: Sequence[Reading]) -> Array:
+def _normalised(readings: Sequence[Reading], largest: float = _LARGEST_MISS) -> Array:
     misses = [r.innovation / r.innovation_std for r in readings if not r.outlier]
-    return np.asarray(np.clip(misses, -_LARGEST_MISS, _LARGEST_MISS), dtype=float)
+    return np.asarray(np.clip(misses, -largest, largest), dtype=float)
 
 
 def _sensor_statistics(sensors: Sequence[Sequence[Reading]]) -> list[SensorStatistics]:

@@ -55,10 +55,10 @@ def _about_spread(fit: Fit, learns: bool) -> list[str]:
     margin = max(2.0, math.exp(3 * math.sqrt(2 / fit.count)))
     ratio = math.sqrt(fit.mean_square)
     if fit.mean_square > margin:
-        remedy = "" if learns else f", then raise {_NOISE}"
+        remedy = "" if learns else f" and model.velocity, then raise {_NOISE}"
         return [
             f"The error bars are too narrow: forecasts miss by {ratio:.2g} times what they claim. "
-            f"Check model.velocity and noise.observation.std{remedy}."
+            f"Check noise.observation.std{remedy}."
         ]
     if fit.mean_square < 1 / margin:
         remedy = "" if learns else f", or lower {_NOISE}"

@@ -17,6 +17,12 @@ from engine.filter import Analysis, Moments, Parameter
 from engine.readings import Batch, Innovations
 
 _NINETY_PERCENT = 1.645
+_ALLOWANCE = 0.5
+
+
+def with_allowance(variance: Array, is_lasting: bool) -> Array:
+    """Sensors test a renewing field's error bars only where they stand, so widen them elsewhere."""
+    return variance if is_lasting else variance + _ALLOWANCE * (variance - variance.min())
 
 
 class FrameFilter:
@@ -45,6 +51,7 @@ class FrameFilter:
             + frame.gathered_shudder(state)[0] * lattice.slope(state.belief.mean) ** 2
             + (self._doubt(state) ** 2).sum(axis=0)
         )
+        variance = with_allowance(variance, state.is_lasting)
         weights = frame.displacement.marginal(state.displacement, state.elapsed)
         mean, variance = lattice.mixed(state.belief.mean[: grid.nodes], variance, weights)
         return Moments(lattice.sampled(mean, positions), lattice.sampled(variance, positions))

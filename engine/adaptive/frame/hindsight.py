@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.adaptive.frame.conditioning import placed
-from engine.adaptive.frame.filter import FrameFilter
+from engine.adaptive.frame.filter import FrameFilter, with_allowance
 from engine.adaptive.frame.learning import learn
 from engine.adaptive.frame.rates import Choice
 from engine.adaptive.frame.state import Frame, FrameState
@@ -23,6 +23,8 @@ from engine.noise import FieldNoise
 from engine.readings import Batch
 from engine.transport import Transition
 from engine.transport.operators import Product
+
+_PATH_TIMES = 400
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,16 +98,19 @@ class FrameHindsight:
         for row, time in enumerate(times.tolist()):
             spread = self._gap_at(time).spread_at(time) + (lattice.spacing / 10) ** 2
             weights = np.exp(-(lattice.shifts**2) / (2 * spread))
-            fine = lattice.mixed(shapes.mean[row], shapes.variance[row], weights / weights.sum())
+            widened = with_allowance(shapes.variance[row], self._last.state.is_lasting)
+            fine = lattice.mixed(shapes.mean[row], widened, weights / weights.sum())
             mean[row], variance[row] = (lattice.sampled(part, positions) for part in fine)
         return Moments(mean, variance)
 
     def paths(self, request: PathRequest, count: int) -> Paths:
         """Gaussian errors at the place, about a shape that each draw displaces in its own way."""
         lattice, here = self._frame.lattice, np.array([request.position])
-        times, _, covariance = joint_over_time(self, self._history, lattice.rows(here), request)
+        coarse, _, covariance = joint_over_time(self, self._history, lattice.rows(here), request)
+        # Those times follow the peak where it is expected, and a displaced one may fall between.
+        times = np.union1d(coarse, np.linspace(request.start, request.until, _PATH_TIMES))
+        errors = np.array([np.interp(times, coarse, error) for error in draw(covariance)[:count]])
         shapes, shifts = self._shapes(times).mean, self._shift_draws(times, count)
-        errors = draw(covariance)[:count]
         gains = self._gain_draws(times, count)
         for column, shape in enumerate(shapes):
             displaced = lattice.rows(request.position - lattice.wrapped(shifts[:, column])) @ shape

@@ -7,10 +7,9 @@ import numpy as np
 from engine.adaptive.frame.conditioning import in_frame, in_place, with_noise
 from engine.adaptive.frame.screening import screen
 from engine.adaptive.frame.state import Frame, FrameState
-from engine.adaptive.frame.weighing import KEEPS_FRAME, Weigher, Weighing, thinned
+from engine.adaptive.frame.weighing import Weigher, Weighing, thinned
 from engine.arrays import Array, Mask
 from engine.readings import Batch
-
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +48,7 @@ def learn(frame: Frame, state: FrameState, batch: Batch, threshold: float | None
         rates=found.rescaling.rates,
         noise_weights=found.noise.weights,
         shudder_weights=found.shudder_weights,
+        is_lasting=found.is_lasting,
         surprises=surprises,
         amplitude=state.amplitude + found.rescaling.amplitude_step,
     )
@@ -77,7 +77,7 @@ def _conditioned(
 ) -> FrameState:
     lattice, prior = frame.lattice, with_noise(frame, state.belief, found)
     joint = joint * (np.exp(found.by_shift - found.by_shift.max()) + 1e-200)
-    if found.trust < KEEPS_FRAME:
+    if not found.is_lasting:
         belief, shift = in_place(lattice, prior, batch, found.shift_weights)
         displacement = frame.displacement.settled(joint)
     else:

@@ -31,6 +31,8 @@ class FrameState:
     batches: int
     displacement: Spectrum
     total_shift: float
+    # Whether the last batch found a lasting shape, or a field that renews itself.
+    is_lasting: bool
     rate_evidence: Array
     rate_weights: Array
     rates: Choice
@@ -66,6 +68,7 @@ class FrameState:
             int(packed["batches"]),
             packed["displacement"],
             float(packed["total_shift"]),
+            bool(packed["is_lasting"]),
             packed["rate_evidence"],
             packed["rate_weights"],
             Choice(*packed["rates"].tolist()),
@@ -102,6 +105,7 @@ class Frame:
             batches=0,
             displacement=self.displacement.initial(),
             total_shift=0.0,
+            is_lasting=True,
             rate_evidence=np.zeros_like(rate_weights),
             rate_weights=rate_weights,
             rates=self.rates.choice(rate_weights),

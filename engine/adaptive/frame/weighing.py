@@ -27,7 +27,7 @@ _BURST_RATE = 0.01
 _RIGID = 0.1
 _LEAST_TRUST = 0.1
 # Below this trust there is no lasting shape to keep a frame for.
-KEEPS_FRAME = 0.3
+_LASTING = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +52,7 @@ class Weighing:
     # The log-likelihood and the posterior weights of the lattice's shifts.
     by_shift: Array
     shift_weights: Array
-    trust: float
+    is_lasting: bool
     noise: Learned
     noise_by_lag: Array
     shudder_weights: Array
@@ -117,7 +117,7 @@ class Weigher:
         )
         # With no lasting shape there are no slopes to speak of.
         trust = self._trust(batch, noise_by_lag)
-        shudder_weights = shudder_weights if trust >= KEEPS_FRAME else frame.shudder.none
+        shudder_weights = shudder_weights if trust >= _LASTING else frame.shudder.none
         shudder = frame.shudder.level(shudder_weights)
 
         whitening = whitener(errors + shudder * on_slopes)
@@ -138,7 +138,7 @@ class Weigher:
             rescaling=rescaling,
             by_shift=by_shift,
             shift_weights=shift_weights,
-            trust=trust,
+            is_lasting=trust >= _LASTING,
             noise=learned,
             noise_by_lag=noise_rates @ steady + learned.burst @ sudden,
             shudder_weights=shudder_weights,

@@ -123,7 +123,7 @@ class StationsFilter:
             summary("velocity", course.direction * speed),
             summary("velocity_error", course.direction * (speed - stated)),
             summary("diffusivity", speed**2 * blur / (2 * delay)),
-            summary("decay", loss / delay),
+            summary("decay", np.maximum(loss, 0) / delay),
             summary("amplitude", np.exp(-loss)),
         ]
         for upper, lower, own in zip(stations, stations[1:], delays, strict=False):
@@ -152,7 +152,7 @@ class StationsFilter:
         for number in range(len(packed) // 3):
             numbers = packed[f"numbers {number}"].tolist()
             position, travel, background, restlessness, *progress, signal, count, held = numbers
-            record = Record(self.course, packed[f"entries {number}"], bool(held))
+            record = Record(self.course, packed[f"entries {number}"], bool(held), number > 0)
             evidence = Evidence(packed[f"evidence {number}"], signal, count)
             stations.append(
                 Station(position, travel, record, background, restlessness, evidence, *progress)

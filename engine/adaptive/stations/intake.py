@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,9 +32,15 @@ def with_places(course: Course, stations: Sequence[Station], batch: Batch) -> li
             record = Record(course, np.empty((3, 0)))
             found.append(Station(position, travel, record, course.background, 0.0, Evidence()))
     found.sort(key=lambda station: station.travel)
-    for number in range(1, len(found)):
-        if not found[number - 1].record.entries.size:  # Its stretch now starts elsewhere.
-            found[number] = replace(found[number], evidence=Evidence(), weighed_until=-math.inf)
+    for number, (upper, lower) in enumerate(pairwise(tuple(found)), 1):
+        if not (upper.record.entries.size and lower.record.entries.size):  # The stretch is new.
+            found[number] = replace(
+                lower,
+                record=replace(lower.record, has_upper=True),
+                evidence=Evidence(),
+                weighed_until=-math.inf,
+                unexplained=course.model.forcing_noise.std**2 * (lower.travel - upper.travel),
+            )
     return found
 
 

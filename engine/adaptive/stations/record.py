@@ -26,6 +26,8 @@ class Record:
     entries: Array
     # The last entry looks wild, and waits for the next reading to confirm it.
     is_held: bool = False
+    # Another station upstream knows better than this record what comes next.
+    has_upper: bool = False
 
     def with_reading(self, clock: float, value: float, variance: float, *, held: bool) -> "Record":
         entries, new = self.entries, np.array([clock, value, variance])
@@ -98,6 +100,11 @@ class Record:
         return both.real, np.clip(both.imag, 0, 1)
 
     @property
+    def _persistence(self) -> float:
+        short = max(self.interval, self.course.tick, self.time_scale / 4)
+        return min(short, self.time_scale) if self.has_upper else self.time_scale
+
+    @property
     def _longest_bridge(self) -> float:
         return min(max(5 * self.interval, self.time_scale), self.course.transit / 4)
 
@@ -117,7 +124,7 @@ class Record:
         return origin, table
 
     def _filled(self, ticks: Array) -> Array:
-        """Linear across short gaps. Elsewhere an entry's say fades over the signal's time scale."""
+        """Linear across short gaps. Elsewhere an entry's say fades."""
         clocks, values, _ = self.sound
         after = np.searchsorted(clocks, ticks)
         before, is_inside = np.maximum(after - 1, 0), (after > 0) & (after < len(clocks))
@@ -125,7 +132,7 @@ class Record:
         since, until = np.abs(ticks - clocks[before]), np.abs(clocks[after] - ticks)
         late = np.divide(since, since + until, out=np.zeros(len(ticks)), where=is_inside)
         shares = np.array([1 - late, late])
-        fades = np.exp(-((np.array([since, until]) / self.time_scale) ** 2) / 2)
+        fades = np.exp(-((np.array([since, until]) / self._persistence) ** 2) / 2)
         shares *= np.where(is_inside & (since + until <= self._longest_bridge), 1, fades)
         return np.array(
             [shares[0] * values[before] + shares[1] * values[after], shares.sum(axis=0)]

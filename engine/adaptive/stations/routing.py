@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,14 @@ class Courses:
     values: Array
     error: Array
     unseen: Array
+
+
+class _Leg(NamedTuple):
+    """From a station to a place: the delay, the blur, and the variance that enters on the way."""
+
+    delay: Array
+    blur: Array
+    unexplained: Array
 
 
 @lru_cache(maxsize=256)
@@ -113,39 +122,61 @@ class Routing:
         return Courses(*parts)
 
     def _below(self, number: int, travels: Array, clocks: Array) -> tuple[Array, Array, Array]:
-        course, station, stretch = self.course, self.stations[number], self.stretches[number]
-        signed = travels - station.travel  # Negative only above the first station.
+        """In the stretch below a station, or above the first."""
+        station, stretch = self.stations[number], self.stretches[number]
+        signed = travels - station.travel
         travel = np.maximum(signed, 0)
-        delay, gain = stretch.delay(signed), stretch.gain(travel, course)
-        if number + 1 < len(self.stations):
-            whole, lower = self._travel_to(number + 1), self.stations[number + 1]
-            share = travel / whole
-            delay = delay * (1 + _BOW * stretch.bow[:, None] * (1 - share))
-            blur = stretch.blur(whole, course) * share
-            background = station.background + share * (lower.background - station.background)
-            unexplained = share * lower.unexplained
-        else:
-            share = np.minimum(travel / self._travel_to(number), 2) if number else 0 * travel
-            blur = stretch.blur(travel, course)
-            background = station.background * np.exp(-self.flow.decay * travel)
-            unexplained = share * station.unexplained
+        if number + 1 == len(self.stations):
+            fading = np.exp(-self.flow.decay * travel)
+            if number:
+                unexplained = station.unexplained * np.minimum(travel / self._travel_to(number), 2)
+            else:
+                unexplained = self.course.model.forcing_noise.std**2 * np.abs(signed)
+            leg = _Leg(stretch.delay(signed), stretch.blur(travel, self.course), unexplained)
+            anomaly, error, unseen = self._carried(number, travels, clocks, leg)
+            return station.background * fading + anomaly, error, unseen
 
-        anomaly, borrowed, unseen = self.anomaly(number, clocks - delay, blur)
+        whole, lower = self._travel_to(number + 1), self.stations[number + 1]
+        share = travel / whole
+        delay = stretch.delay(signed) * (1 + _BOW * stretch.bow[:, None] * (1 - share))
+        leg = _Leg(delay, stretch.blur(whole, self.course) * share, share * lower.unexplained)
+        anomaly, error, unseen = self._carried(number, travels, clocks, leg)
+        # Water that has since passed the lower station was measured there too.
+        signal, coverage = lower.record.blurred(clocks + stretch.delay(whole) - delay, np.zeros(1))
+        from_above, from_below = (
+            1 - share**2 * coverage,
+            share**2 * (signal - lower.background * coverage),
+        )
+        background = station.background + share * (lower.background - station.background)
+        return (
+            background
+            + from_above * anomaly
+            + from_below / stretch.gain(whole - travel, self.course).clip(0.5),
+            from_above**2 * error + (1 - from_above) * lower.record.noise,
+            from_above**2 * unseen,
+        )
+
+    def _carried(
+        self, number: int, travels: Array, clocks: Array, leg: _Leg
+    ) -> tuple[Array, Array, Array]:
+        """A station's anomaly taken along a leg, with the variances of `Courses`."""
+        station, record = self.stations[number], self.stations[number].record
+        distance = travels - station.travel
+        gain = self.stretches[number].gain(np.maximum(distance, 0), self.course)
+        anomaly, borrowed, unseen = self.anomaly(number, clocks - leg.delay, leg.blur)
         anomaly *= gain
-        record = station.record
         # What a blur leaves of the variance of a signal with this time scale.
-        surviving = record.time_scale / np.sqrt(record.time_scale**2 + 2 * blur)
-        unexplained = unexplained + borrowed * (2 - borrowed) * surviving * station.unexplained
-        routed = np.minimum(10 * np.abs(signed) / course.transit + borrowed**2, 1)
+        surviving = record.time_scale / np.sqrt(record.time_scale**2 + 2 * leg.blur)
+        unexplained = leg.unexplained + borrowed * (2 - borrowed) * surviving * station.unexplained
+        routed = np.minimum(10 * np.abs(distance) / self.course.transit + borrowed**2, 1)
         error = (
-            (1 - borrowed) ** 2 * gain**2 * record.noise_after(blur)
+            (1 - borrowed) ** 2 * gain**2 * record.noise_after(leg.blur)
             + routed * (SHAPE_ERROR * anomaly) ** 2
             + (1 - unseen) * unexplained
-            + course.model.forcing_noise.std**2 * np.abs(delay)
         )
         unknown = np.maximum(station.restlessness, self._stated_variance(travels, clocks))
         unknown = (unseen + 2 * (1 - unseen) * surviving) * surviving * gain**2 * unknown
-        return background + anomaly, error, unseen * (unknown + unexplained)
+        return anomaly, error, unseen * (unknown + unexplained)
 
     def _stated_variance(self, travels: Array, clocks: Array) -> Array:
         model = self.course.model

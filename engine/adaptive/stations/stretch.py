@@ -119,7 +119,7 @@ class Outlook:
         log_spreading = np.clip(math.log(spreading), LOG_SPREADINGS[0], LOG_SPREADINGS[-1])
         loss = min(flow.decay * course.transit, 100.0)
         return Outlook(
-            Trend(np.zeros(count), 0.28**2, scatter=0.21, wander=0.15),
+            Trend(np.zeros(count), 0.35**2, scatter=0.2, wander=0.15),
             Trend(np.full(count, log_spreading), 0.7**2, scatter=0.45, wander=0.2),
             Trend(np.full(count, loss), 0.8**2 + (loss / 2) ** 2, scatter=0.5, wander=0.3),
         )
