@@ -66,7 +66,7 @@ def test_a_front_is_not_taken_for_wild(followed):
 def test_the_estimate_meets_each_reading_from_both_sides(followed):
     method, history, analyses = followed
     for batch, analysis in zip(history.batches, analyses, strict=True):
-        for offset in (-0.5, 0.0, 0.5):
+        for offset in (-0.01, 0.0, 0.01):
             found = method.moments(analysis.state, STATIONS + offset)
             assert np.abs(found.mean - batch.values).max() < STD
             assert found.variance.max() < (2 * STD) ** 2

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from engine.transport import Transition
 from engine.transport.operators import Product
 
 _PATH_TIMES = 400
+_JITTER_LAG = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +66,7 @@ class FrameHindsight:
         self._gaps: list[_Gap] = []
         batches, state = [], history.state
         shift, spread = _placing(self._frame, state)
-        end = history.batches[-1].time if history.batches else -math.inf
+        end = history.batches[-1].time if history.batches else state.time
         for time, batch in history.timeline.stops(state.time, history.batches, end):
             if time > state.time:
                 state = method.predict(state, time)
@@ -77,6 +78,9 @@ class FrameHindsight:
                 shift, spread = self._gaps[-1].shifts[1], self._gaps[-1].spreads[1]
                 batches.append(batch.only(~lesson.wild))
             state = lesson.state
+        # One batch cannot tell jitter from a jump, so each gap takes the word of a later one.
+        later = self._gaps[_JITTER_LAG:] + self._gaps[-1:] * _JITTER_LAG
+        self._gaps = [replace(a, jitter=b.jitter) for a, b in zip(self._gaps, later, strict=False)]
         self._last = History(history.timeline, state, [])
         noise_rates = self._frame.roughness.rates(state.noise_weights, state.noise_reference)
         shudder = self._frame.shudder.level(state.shudder_weights)

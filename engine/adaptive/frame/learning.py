@@ -67,9 +67,16 @@ def _aged(frame: Frame, state: FrameState, batch: Batch) -> FrameState:
 
 
 def _first_reference(frame: Frame, state: FrameState, batch: Batch) -> float:
-    """With no stated noise: the rate that would renew the first misses in one crossing."""
-    misses = batch.values - frame.lattice.rows(batch.positions) @ state.belief.mean
-    return float(np.median(misses**2 + batch.variances)) / frame.crossing_time
+    """With no stated noise: the rate that would renew the first misses in one crossing.
+
+    They are the misses where the shape fits best, or a misplaced start would pass for noise.
+    """
+    lattice, batch = frame.lattice, thinned(batch)
+    shapes = lattice.sampled(
+        lattice.refined(state.belief.mean), batch.positions, np.arange(lattice.size)
+    )
+    squares = (batch.values - shapes) ** 2 + batch.variances
+    return float(np.median(squares[squares.sum(axis=1).argmin()])) / frame.crossing_time
 
 
 def _conditioned(
