@@ -154,6 +154,23 @@ def test_wandering_sensors_hand_over_to_the_moving_frame():
     assert np.abs(smoothed.mean - spill(GRID.positions, times[:, None])).max() < 0.2 * truth.max()
 
 
+@pytest.mark.parametrize("inflow_std", [0.0, 2.0])
+def test_a_stated_plume_of_the_wrong_size_is_corrected_by_sparse_sensors(inflow_std):
+    def truth(x, t):
+        return spill(x - 2000, t + 3000)
+
+    gauges = np.arange(500.0, 9501.0, 1000.0)
+    method, _, analyses = follow(
+        read(truth, until=15_000, places=lambda rng: gauges),
+        initial_mean=Expression("5*exp(-((x-2300)/450)**2)"),
+        inflow=Inflow(std=inflow_std, correlation_time=2000),
+    )
+    for analysis in analyses[25:]:
+        expected = truth(GRID.positions, analysis.state.time)
+        found = method.moments(analysis.state, GRID.positions)
+        assert np.abs(found.mean - expected).max() < 0.12 * expected.max()
+
+
 def test_a_tide_hands_over_to_the_moving_frame():
     def truth(x, t):
         return np.exp(-(((x - 4000 - 2000 * np.sin(t / 3000)) / 900) ** 2))

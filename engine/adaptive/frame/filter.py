@@ -49,6 +49,7 @@ class FrameFilter:
             state.belief.covariance.variances(grid.interpolation(grid.positions))
             + frame.gathered_noise(state)[0]
             + frame.gathered_shudder(state)[0] * lattice.slope(state.belief.mean) ** 2
+            + frame.gathered_warp(state).std ** 2
             + (self._doubt(state) ** 2).sum(axis=0)
         )
         variance = with_allowance(variance, state.is_lasting)
@@ -60,6 +61,7 @@ class FrameFilter:
         frame, mean, matrix = self.frame, state.belief.mean, state.belief.covariance.dense().copy()
         noise, shudder = frame.gathered_noise(state), frame.gathered_shudder(state)
         frame.add_noise(matrix, mean, noise, shudder, self._doubt(state))
+        frame.gathered_warp(state).add_to(matrix)
         weights = frame.displacement.marginal(state.displacement, state.elapsed)
         field, _ = displaced(frame.lattice, Gaussian(mean, Covariance(matrix)), weights)
         return field.covariance.dense()

@@ -37,6 +37,7 @@ class _Gap:
     rates: Choice
     noise_rates: Array
     shudder: float
+    warp_chance: float
     jitter: float = 0.0
     # The whole displacement so far, and its variance, at the two ends.
     shifts: tuple[float, float] = (0.0, 0.0)
@@ -84,9 +85,8 @@ class FrameHindsight:
         self._last = History(history.timeline, state, [])
         noise_rates = self._frame.roughness.rates(state.noise_weights, state.noise_reference)
         shudder = self._frame.shudder.level(state.shudder_weights)
-        self._gaps.append(
-            _Gap(state.seen_at, math.inf, state.rates, noise_rates, shudder, 0.0, (shift, shift))
-        )
+        onward = _Gap(state.seen_at, math.inf, state.rates, noise_rates, shudder, state.warp_chance)
+        self._gaps.append(replace(onward, shifts=(shift, shift)))
         self._ends = [gap.end for gap in self._gaps]
         self._history = History(history.timeline, self._first_state(history.state), batches)
 
@@ -126,7 +126,7 @@ class FrameHindsight:
         frame, mean = self._frame, state.belief.mean
         step = frame.transition(state.time, until, gap.rates, mean)
         flow = frame.rates.flow(frame.model.flow_at((state.time + until) / 2), gap.rates)
-        noise = [*step.noise, *self._steady(gap, flow, until - state.time, mean)]
+        noise = [*step.noise, *self._steady(gap, flow, state.time, until, mean)]
         operator = step.operator
         if moved := gap.shift_at(until) - gap.shift_at(state.time):
             operator = Product((frame.lattice.shifting(moved), operator))
@@ -158,6 +158,7 @@ class FrameHindsight:
             after.rates,
             frame.roughness.rates(after.noise_weights, after.noise_reference),
             frame.shudder.level(after.shudder_weights),
+            after.warp_chance,
             math.sqrt(regimes @ frame.displacement.jitters**2),
             (shift, new_shift),
             (spread, new_spread),
@@ -170,7 +171,7 @@ class FrameHindsight:
         operator = frame.lattice.shifting(gap.shift_at(state.time) - state.total_shift)
         mean = operator @ state.belief.mean
         noise = (
-            *self._steady(gap, frame.flow(state), state.elapsed, mean),
+            *self._steady(gap, frame.flow(state), state.seen_at, state.time, mean),
             *self._sudden(gap, mean),
         )
         transition = Transition(operator, np.zeros(len(state.belief.mean)), noise)
@@ -179,9 +180,13 @@ class FrameHindsight:
     def _gap_at(self, time: float) -> _Gap:
         return self._gaps[bisect_left(self._ends, time)]
 
-    def _steady(self, gap: _Gap, flow: Flow, duration: float, mean: Array) -> list[FieldNoise]:
-        unit = self._frame.roughness.steady(flow, duration)
-        return self._frame.noise_terms(mean, gap.noise_rates @ unit, gap.shudder * unit[0])
+    def _steady(
+        self, gap: _Gap, flow: Flow, since: float, until: float, mean: Array
+    ) -> list[FieldNoise]:
+        frame = self._frame
+        unit = frame.roughness.steady(flow, until - since)
+        warp = frame.warp.noise(mean, gap.warp_chance, until - gap.start, since - gap.start)
+        return [*frame.noise_terms(mean, gap.noise_rates @ unit, gap.shudder * unit[0]), warp]
 
     def _sudden(self, gap: _Gap, mean: Array) -> list[FieldNoise]:
         if gap.burst is None:

@@ -8,7 +8,9 @@ from engine.adaptive.frame.conditioning import in_frame, in_place, with_noise
 from engine.adaptive.frame.screening import screen
 from engine.adaptive.frame.state import Frame, FrameState
 from engine.adaptive.frame.weighing import Weigher, Weighing, thinned
+from engine.adaptive.weights import normalised, safe_log
 from engine.arrays import Array, Mask
+from engine.covariance import Covariance, Gaussian
 from engine.readings import Batch
 
 
@@ -23,9 +25,10 @@ class Lesson:
 
 def learn(frame: Frame, state: FrameState, batch: Batch, threshold: float | None) -> Lesson:
     joint = frame.displacement.predicted(state.displacement, state.elapsed)
-    aged = _aged(frame, state, batch)
-    weigher, noise = Weigher(frame, aged, joint.sum(axis=(0, 1))), frame.gathered_noise(aged)
-    by_shift = weigher.scan(thinned(batch), noise)
+    aged, shift_prior = _aged(frame, state, batch), joint.sum(axis=(0, 1))
+    noise = frame.gathered_noise(aged)
+    aged, by_shift = _warped(frame, aged, thinned(batch), shift_prior, noise)
+    weigher = Weigher(frame, aged, shift_prior)
     wild, surprises = screen(frame, aged, batch, weigher.likeliest(by_shift), noise, threshold)
     if wild.all():
         return Lesson(replace(state, surprises=surprises), wild)
@@ -48,6 +51,7 @@ def learn(frame: Frame, state: FrameState, batch: Batch, threshold: float | None
         rates=found.rescaling.rates,
         noise_weights=found.noise.weights,
         shudder_weights=found.shudder_weights,
+        warp_chance=aged.warp_chance * found.is_lasting,
         is_lasting=found.is_lasting,
         surprises=surprises,
         amplitude=state.amplitude + found.rescaling.amplitude_step,
@@ -63,7 +67,31 @@ def _aged(frame: Frame, state: FrameState, batch: Batch) -> FrameState:
         noise_weights=frame.roughness.aged(noise_weights, state.elapsed, len(batch)),
         noise_reference=state.noise_reference or _first_reference(frame, state, batch),
         shudder_weights=frame.shudder.aged(state.shudder_weights, state.elapsed),
+        warp_chance=frame.warp.aged(state.warp_chance, state.elapsed) * state.is_lasting,
     )
+
+
+def _warped(
+    frame: Frame, state: FrameState, batch: Batch, shift_prior: Array, noise: Array
+) -> tuple[FrameState, Array]:
+    """The state with the warp that the batch shows, and the log-likelihood of each shift.
+
+    Warp and displacement are weighed together, as either can explain a lone miss.
+    """
+
+    def warped(chance: float) -> FrameState:
+        matrix = state.belief.covariance.dense().copy()
+        frame.warp.noise(state.belief.mean, chance, state.elapsed).add_to(matrix)
+        belief = Gaussian(state.belief.mean, Covariance(matrix))
+        return replace(state, belief=belief, warp_chance=chance)
+
+    rigid = Weigher(frame, state, shift_prior).scan(batch, noise)
+    if not state.is_lasting:
+        return state, rigid
+    fits = np.array([rigid, Weigher(frame, warped(1.0), shift_prior).scan(batch, noise)])
+    fits += safe_log(np.array([[1 - state.warp_chance], [state.warp_chance]]))
+    chance = min(float(normalised(fits + safe_log(shift_prior))[1].sum()), 1.0)
+    return warped(chance), np.logaddexp(*fits)
 
 
 def _first_reference(frame: Frame, state: FrameState, batch: Batch) -> float:

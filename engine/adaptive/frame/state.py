@@ -9,6 +9,7 @@ from engine.adaptive.frame.lattice import Lattice
 from engine.adaptive.frame.rates import Choice, Rates
 from engine.adaptive.frame.roughness import Roughness
 from engine.adaptive.frame.shudder import Shudder
+from engine.adaptive.frame.warp import PRIOR_CHANCE, Warp
 from engine.adaptive.weights import normalised
 from engine.arrays import Array, Packed, Spectrum
 from engine.covariance import Covariance, Gaussian
@@ -39,6 +40,7 @@ class FrameState:
     noise_weights: Array
     noise_reference: float
     shudder_weights: Array
+    warp_chance: float
     # Rows of (position, sign, batch number) for surprises that a second reading would confirm.
     surprises: Array
     # The product of all amplitude corrections: the mean and variance of its logarithm.
@@ -75,6 +77,7 @@ class FrameState:
             packed["noise_weights"],
             float(packed["noise_reference"]),
             packed["shudder_weights"],
+            float(packed["warp_chance"]),
             packed["surprises"],
             packed["amplitude"],
         )
@@ -93,6 +96,7 @@ class Frame:
         self.rates = Rates(self.lattice, model.flow, self.speed)
         self.roughness = Roughness(self.lattice, model.forcing_noise, self.crossing_time)
         self.shudder = Shudder(self.grid.length, self.speed)
+        self.warp = Warp(self.lattice, self.speed)
         self._transport = transport_for(model)
         self._velocity_noise = ProcessNoise(replace(model, forcing_noise=Spread()))
 
@@ -112,6 +116,7 @@ class Frame:
             noise_weights=self.roughness.prior(sensors=0),
             noise_reference=self.model.forcing_noise.std**2,
             shudder_weights=self.shudder.prior,
+            warp_chance=PRIOR_CHANCE,
             surprises=np.empty((0, 3)),
             amplitude=np.zeros(2),
         )
@@ -140,6 +145,9 @@ class Frame:
         """The same of the further velocity noise, on a slope of one."""
         white = self.roughness.steady(self.flow(state), state.elapsed)[0]
         return np.asarray(self.shudder.level(state.shudder_weights) * white)
+
+    def gathered_warp(self, state: FrameState) -> FieldNoise:
+        return self.warp.noise(state.belief.mean, state.warp_chance, state.elapsed)
 
     def noise_terms(self, mean: Array, noise: Array, shudder: Array) -> list[FieldNoise]:
         """From the two covariances by lag."""
