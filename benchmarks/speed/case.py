@@ -25,6 +25,8 @@ class Case:
     scheme: str = "upwind"
     boundary: str = "periodic"
     method: str = "dlf"
+    # So many fixed sensors on an open domain, into which the pulse then flows unannounced.
+    stations: int = 0
 
     @property
     def step(self) -> float:
@@ -50,18 +52,20 @@ class Case:
                 "velocity": {"std": VELOCITY_STD},
                 "observation": {"std": READING_STD},
             },
-            "initial": {"mean": "exp(-250*(x-0.5)**2)"},
+            "initial": {"std": 0.3} if self.stations else {"mean": "exp(-250*(x-0.5)**2)"},
             "filter": {"method": self.method},
         }
 
     def batches(
         self, steps: int = STEPS_IN_CYCLE, readings: int = READINGS_IN_CYCLE
     ) -> Iterator[Batch]:
-        """Noisy readings, at random places, of the pulse as it moves and spreads."""
-        random = np.random.default_rng(1)
+        """Noisy readings, at stations or at random places, of the pulse as it moves and spreads."""
+        random, readings = np.random.default_rng(1), self.stations or readings
         for number in count(1):
             time, positions = number * steps * self.step, np.sort(random.random(readings))
             moved = np.sin(5 * np.pi * time) / (5 * np.pi) if self.boundary == "periodic" else time
+            if self.stations:
+                positions, moved = np.linspace(0.1, 0.95, readings), time - 0.5
             widening = 1 + 1000 * DIFFUSIVITY * time
             values = np.exp(-250 * (positions + moved - 0.5) ** 2 / widening) / widening**0.5
             values += READING_STD * random.standard_normal(readings)

@@ -92,6 +92,7 @@ def variants() -> Iterator[Figure]:
             ("ring of 100", Case(100)),
             ("ring of 400", Case(400)),
             ("open domain of 200", Case(200, scheme="high-order", boundary="open")),
+            ("13 stations on 200", Case(200, scheme="high-order", boundary="open", stations=13)),
         ):
             adaptive = replace(case, method="adaptive")
             yield compared(f"`adaptive` over `dlf`, {name} nodes", adaptive, case, at_most=20)

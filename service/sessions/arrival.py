@@ -64,11 +64,11 @@ def arrival(resources: Resources, address: Address, query: ArrivalQuery) -> Arri
 def _resumption(session: Session, request: PathRequest) -> tuple[float, bool]:
     """From when the filter must run again, and whether the answer forgets its state then."""
     setup, timeline = session.setup, session.setup.timeline
-    if setup.method.resumes_hindsight and (setup.grid.periodic or request.unseen_inflow):
+    tells_unseen = setup.grid.periodic or setup.settings.filter.method == "adaptive"
+    if setup.method.resumes_hindsight and (tells_unseen or request.unseen_inflow):
         return request.start, False
-    # A stored state does not tell which inflow was seen, so that has to be flushed out first.
-    # What `adaptive` has learned is never flushed out.
+    # A stored Gaussian does not tell which inflow was seen, so that has to be flushed out first.
     since = min(request.start, session.now) - memory_span(setup.method.model)
-    if since > timeline.start and setup.settings.filter.method != "adaptive":
+    if since > timeline.start:
         return since, True
     return timeline.start - timeline.step, False  # Before any readings at the very start.

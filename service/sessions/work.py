@@ -9,13 +9,14 @@ from service.sessions.setup import Setup
 
 # What any step costs, however small the grid.
 _STEP_OVERHEAD = 20_000
-# An unsteady flow on an open domain needs one at every step.
-_NEW_OPERATOR = 300_000
+# An unsteady flow needs one at every step, unless it is uniform on a ring.
+_NEW_REACH_OPERATOR = 300_000
+_NEW_RING_OPERATOR = 100_000
 # Conditioning on this many readings costs as much as a step.
 _READINGS_PER_STEP = 50
 _ADAPTIVE_FACTOR = 3
 # Weighing its hypotheses at a batch, however small the grid.
-_ADAPTIVE_BATCH = 500_000
+_ADAPTIVE_BATCH = 1_000_000
 
 
 def work_of(
@@ -29,8 +30,11 @@ def work_of(
         held = max(carried, _carried(setup, readings, further_stops))
         conditionings += stops * min(settings.max_count, held)
     work = (stops + conditionings / _READINGS_PER_STEP) * (setup.grid.nodes**2 + _STEP_OVERHEAD)
-    if not setup.grid.periodic and setup.method.model.flow.velocity.varies_in_t:
-        work += stops * _NEW_OPERATOR
+    velocity = setup.method.model.flow.velocity
+    if velocity.varies_in_t and not setup.grid.periodic:
+        work += stops * _NEW_REACH_OPERATOR
+    elif velocity.varies_in_t and velocity.varies_in_x:
+        work += stops * _NEW_RING_OPERATOR
     if settings.method == "adaptive":
         work = _ADAPTIVE_FACTOR * work + _ADAPTIVE_BATCH * min(readings, further_stops)
     return work

@@ -51,6 +51,15 @@ def test_order_retries_and_a_crash_change_nothing(boundary, client, database_url
         assert_allclose(forecast(session), forecast(orderly), atol=1e-8)
 
 
+def test_arrival_from_a_recent_start_agrees_with_the_whole_history(client):
+    session = Session(client, settings("open"))
+    session.send(readings())
+    question = {"position": 38, "threshold": 0.3, "until": 70}
+    whole, recent = (session.get("arrival", start=start, **question) for start in (0, 30))
+    assert recent["peak_time"] == pytest.approx(whole["peak_time"], abs=0.3)
+    assert recent["peak_time"]["p05"] < 46 < recent["peak_time"]["p95"]
+
+
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 def test_units_change_nothing(boundary, client):
     units = {"metre": 1024.0, "second": 1 / 64, "unit": 2.0**-30}
