@@ -1,0 +1,43 @@
+"""`adaptive` against `kalman` at the times of the readings: python -m benchmarks.twins"""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from engine.adaptive import AdaptiveFilter
+from engine.kalman import KalmanFilter
+from engine.twin import Experiment, estimate, make_twin
+
+SCENARIOS = ("known", "amplitude", "phase", "speed-jitter", "speed-drift", "all")
+
+
+def scores(scenario: str, seed: int) -> list[float]:
+    """RMS errors of `adaptive` and of `kalman` in each scheme; and `adaptive`'s share within 2σ."""
+    upwind = make_twin(Experiment(scenario, scheme="upwind"), seed)
+    sharp = make_twin(Experiment(scenario, scheme="high-order"), seed)
+    ours = estimate(AdaptiveFilter(sharp.model), sharp)
+    misses = [ours.mean - sharp.truth]
+    misses += [estimate(KalmanFilter(t.model), t).mean - t.truth for t in (upwind, sharp)]
+    first = np.arange(len(sharp.truth))[sharp.observed][0]
+    within = np.mean((misses[0] ** 2 < 4 * ours.variance)[first:])
+    return [*(float(np.sqrt(np.mean(m[sharp.observed] ** 2))) for m in misses), float(within)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.twins")
+    parser.add_argument("--runs", type=int, default=50)
+    runs = parser.parse_args().runs
+    print("| Scenario | Over `kalman`, `upwind` | Over `kalman`, `high-order` | Share within 2σ |")
+    print("|---|---|---|---|")
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        for scenario in SCENARIOS:
+            found = list(pool.map(partial(scores, scenario), range(runs)))
+            ours, upwind, sharp, within = np.mean(found, axis=0)
+            print(f"| `{scenario}` | {ours / upwind:.3f} | {ours / sharp:.3f} | {within:.3f} |")
+
+
+if __name__ == "__main__":
+    main()
