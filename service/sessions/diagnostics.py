@@ -36,9 +36,6 @@ def diagnostics(resources: Resources, address: Address) -> Diagnostics:
     for reading in readings:
         by_sensor.setdefault(reading.sensor or reading.position, []).append(reading)
     overall = fit_of([_normalised(own) for own in by_sensor.values()])
-    method, usual = session.setup.settings.filter.method, overall
-    if method == "adaptive":  # It learns from a few great surprises, such as a first front.
-        usual = fit_of([_normalised(own, _LARGEST_USUAL_MISS) for own in by_sensor.values()])
     outliers = sum(reading.outlier for reading in readings)
     sensors = _sensor_statistics(sorted(by_sensor.values(), key=len)[-_MOST_SENSORS:])
     return Diagnostics(
@@ -47,7 +44,7 @@ def diagnostics(resources: Resources, address: Address) -> Diagnostics:
         innovations=InnovationStatistics(**asdict(overall), outliers=outliers),
         sensors=sorted(sensors, key=lambda sensor: sensor.position),
         parameters={p.name: ValueQuantiles(p05=p.low, p50=p.median, p95=p.high) for p in learned},
-        verdict=verdict(usual, outliers, sensors, method),
+        verdict=_verdict(session, list(by_sensor.values()), sensors),
     )
 
 
@@ -58,6 +55,24 @@ def _ask_for_parameters(session: Session) -> Question[list[Parameter]]:
         return learned
 
     return Question("parameters", session.now, session.now, compute, "")
+
+
+def _verdict(
+    session: Session, readings: Sequence[Sequence[Reading]], sensors: Sequence[SensorStatistics]
+) -> str:
+    """On the fit of each sensor's `readings`, less what even a right model would show."""
+    model, learns = session.setup.method.model, session.setup.settings.filter.method == "adaptive"
+    # `adaptive` learns from a few great surprises, such as a first front.
+    largest = _LARGEST_USUAL_MISS if learns else _LARGEST_MISS
+    series = [_normalised(own, largest) for own in readings]
+    fit = fit_of(series)
+    # A plume gives runs of like misses at the first sensor, and wherever `adaptive` routes it.
+    if series and not model.grid.periodic:
+        direction = np.sign(model.flow.velocity(model.grid.positions, model.start).mean())
+        del series[int(np.argmin([direction * own[-1].position for own in readings]))]
+        series = [] if learns else series
+    outliers = sum(map(len, readings)) - fit.count
+    return verdict(fit, fit_of(series), outliers, sensors, learns=learns)
 
 
 def _normalised(readings: Sequence[Reading], largest: float = _LARGEST_MISS) -> Array:

@@ -10,15 +10,17 @@ _FEWEST_READINGS = 10
 _NOISE = "noise.forcing.std, or model.inflow.std on an open domain"
 
 
-def verdict(fit: Fit, outliers: int, sensors: Sequence[SensorStatistics], method: str) -> str:
+def verdict(
+    fit: Fit, white: Fit, outliers: int, sensors: Sequence[SensorStatistics], *, learns: bool
+) -> str:
+    """`white` is the fit at those sensors whose successive misses should be unrelated."""
     if fit.count < _FEWEST_READINGS:
         return f"Too few readings to judge the fit: {fit.count} used, {_FEWEST_READINGS} needed."
-    learns = method == "adaptive"
     suspects = sorted((s for s in sensors if s.suspect), key=lambda s: -abs(s.mean or 0.0))
     findings = [_about_sensor(sensor) for sensor in suspects[:3]]
     if not suspects:
         findings += _about_bias(fit)
-    findings += _about_spread(fit, learns) + _about_memory(fit, learns)
+    findings += _about_spread(fit, learns) + _about_memory(white, learns)
     if outliers > 0.05 * fit.count:
         findings.append(
             f"{outliers} of {outliers + fit.count} readings were left out as outliers. Check those "
@@ -70,7 +72,7 @@ def _about_spread(fit: Fit, learns: bool) -> list[str]:
 
 
 def _about_memory(fit: Fit, learns: bool) -> list[str]:
-    if (fit.autocorrelation or 0.0) < max(0.4, 3 / math.sqrt(fit.count)):
+    if fit.autocorrelation is None or fit.autocorrelation < max(0.4, 3 / math.sqrt(fit.count)):
         return []
     if learns:
         return [

@@ -79,3 +79,29 @@ def test_a_biased_sensor_stands_out(client):
     found = diagnose(client, walk_readings(biases={8: 0.2}))
     assert [sensor["sensor"] for sensor in found["sensors"] if sensor["suspect"]] == ["s8"]
     assert found["verdict"].startswith("Sensor 's8' reads higher")
+
+
+@pytest.mark.parametrize("method", ["kalman", "adaptive"])
+@pytest.mark.parametrize("velocity", [1, -1])
+def test_a_plume_at_the_first_sensor_is_no_fault_of_the_model(client, method, velocity):
+    settings = {
+        "domain": {"length": 40, "origin": -20, "nodes": 41, "boundary": "open"},
+        "model": {"velocity": velocity, "inflow": {"std": 1}},
+        "noise": {"observation": {"std": 0.01}},
+        "filter": {"method": method},
+    }
+    rng, session = np.random.default_rng(1), Session(client, settings)
+    session.send(
+        [
+            {
+                "time": t,
+                "position": velocity * (x - 20),
+                "value": rng.normal(5 * np.exp(-((t - x - 25) ** 2) / 60), 0.01),
+            }
+            for t in range(1, 75)
+            for x in (0, 20)
+        ]
+    )
+    found = session.get("diagnostics")
+    assert found["sensors"][::velocity][0]["autocorrelation"] > 0.5
+    assert "successive misses" not in found["verdict"]
