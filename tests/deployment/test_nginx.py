@@ -13,8 +13,15 @@ JSON = {"Content-Type": "application/json"}
 
 
 @pytest.fixture(scope="module")
-def front(server):
-    with running_nginx([server.url]) as proxy, proxy.client() as client:
+def proxy(server):
+    with running_nginx([server.url]) as running:
+        yield running
+
+
+@pytest.fixture
+def front(proxy):
+    """A client for each test: nginx closes a connection, unannounced, after a refused upload."""
+    with proxy.client() as client:
         yield client
 
 
