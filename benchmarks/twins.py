@@ -7,11 +7,10 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.evaluation.scores import rms, share_within_two_sigma
 from engine.adaptive import AdaptiveFilter
 from engine.kalman import KalmanFilter
-from engine.twin import Experiment, estimate, make_twin
-
-SCENARIOS = ("known", "amplitude", "phase", "speed-jitter", "speed-drift", "all")
+from engine.twin import SCENARIOS, Experiment, estimate, make_twin
 
 
 def scores(scenario: str, seed: int) -> list[float]:
@@ -21,9 +20,9 @@ def scores(scenario: str, seed: int) -> list[float]:
     ours = estimate(AdaptiveFilter(sharp.model), sharp)
     misses = [ours.mean - sharp.truth]
     misses += [estimate(KalmanFilter(t.model), t).mean - t.truth for t in (upwind, sharp)]
-    first = np.arange(len(sharp.truth))[sharp.observed][0]
-    within = np.mean((misses[0] ** 2 < 4 * ours.variance)[first:])
-    return [*(float(np.sqrt(np.mean(m[sharp.observed] ** 2))) for m in misses), float(within)]
+    first = sharp.observed.argmax()
+    within = share_within_two_sigma(misses[0][first:], ours.variance[first:])
+    return [*(rms(miss[sharp.observed]) for miss in misses), within]
 
 
 def main() -> None:

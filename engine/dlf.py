@@ -39,9 +39,7 @@ class DynamicLikelihoodFilter(KalmanFilter):
             belief = self._given(belief, buffer, state.time)
         if batch is not None and innovations is not None:
             buffer = buffer.joined_by(batch.only(~innovations.outliers))
-        if batch is not None or self.limits.max_variance is not None:  # Only then can one go.
-            buffer = buffer.within(self.limits)
-        return Analysis(GaussianState(state.time, belief, buffer), innovations)
+        return Analysis(GaussianState(state.time, belief, buffer.within(self.limits)), innovations)
 
     def _given(self, belief: Gaussian, buffer: PseudoObservations, time: float) -> Gaussian:
         reduce = self.reduce_covariance

@@ -78,7 +78,15 @@ class Parameter:
     high: float
 
 
-class Filter(Protocol[S]):
+class Stepper(Protocol[S]):
+    def predict(self, state: S, until: float) -> S:
+        """One step, no further than the next stop."""
+
+    def analyse(self, state: S, batch: Batch | None) -> Analysis[S]:
+        """Finish a step, with the readings at its end if there are any."""
+
+
+class Filter(Stepper[S], Protocol[S]):
     @property
     def model(self) -> Model: ...
 
@@ -87,12 +95,6 @@ class Filter(Protocol[S]):
         """Whether `smoothed` and `paths` can start from any state, or need the initial one."""
 
     def initial(self) -> S: ...
-
-    def predict(self, state: S, until: float) -> S:
-        """One step, no further than the next stop."""
-
-    def analyse(self, state: S, batch: Batch | None) -> Analysis[S]:
-        """Finish a step, with the readings at its end if there are any."""
 
     def moments(self, state: S, positions: Array) -> Moments: ...
 

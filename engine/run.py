@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from engine.arrays import Array
-from engine.filter import Analysis, Filter, History, Moments, S
+from engine.filter import Analysis, Filter, History, Moments, S, Stepper
 from engine.readings import Batch
 
 
-def step_to(method: Filter[S], state: S, time: float, batch: Batch | None = None) -> Analysis[S]:
+def step_to(method: Stepper[S], state: S, time: float, batch: Batch | None = None) -> Analysis[S]:
     if time > state.time:  # Not so for readings at the very start.
         state = method.predict(state, time)
     return method.analyse(state, batch)

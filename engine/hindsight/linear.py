@@ -3,8 +3,7 @@
 from typing import Protocol, TypeVar
 
 from engine.covariance import Gaussian
-from engine.filter import Analysis
-from engine.readings import Batch
+from engine.filter import Stepper
 from engine.transport import Transition
 
 
@@ -22,10 +21,7 @@ class LinearState(Protocol):
 G = TypeVar("G", bound=LinearState)
 
 
-class LinearFilter(Protocol[G]):
+class LinearFilter(Stepper[G], Protocol[G]):
+    """The `updates` of its analyses account for the whole change in the belief."""
+
     def transition(self, state: G, until: float) -> Transition: ...
-
-    def predict(self, state: G, until: float) -> G: ...
-
-    def analyse(self, state: G, batch: Batch | None) -> Analysis[G]:
-        """Its `updates` account for the whole change in the belief."""

@@ -21,6 +21,7 @@ from engine.hindsight.evidence import (
 )
 from engine.hindsight.linear import G, LinearFilter
 from engine.readings import Batch
+from engine.run import step_to
 from engine.stencil import Rows, dense_rows
 from engine.timeline import Timeline
 
@@ -78,7 +79,7 @@ class _Smoother(Generic[G]):
             return self.backward(state, early, evidence)
         trail = [Analysis(state)]
         for stop in stops:
-            trail.append(_step(self._method, trail[-1].state, stop))
+            trail.append(step_to(self._method, trail[-1].state, *stop))
         while len(trail) > 1:
             analysis = trail.pop()
             self.report(analysis.state, evidence)
@@ -115,12 +116,5 @@ class _Smoother(Generic[G]):
 
 def _forward(method: LinearFilter[G], state: G, stops: Sequence[_Stop]) -> G:
     for stop in stops:
-        state = _step(method, state, stop).state
+        state = step_to(method, state, *stop).state
     return state
-
-
-def _step(method: LinearFilter[G], state: G, stop: _Stop) -> Analysis[G]:
-    time, batch = stop
-    if time > state.time:
-        state = method.predict(state, time)
-    return method.analyse(state, batch)

@@ -64,8 +64,8 @@ def arrival(resources: Resources, address: Address, query: ArrivalQuery) -> Arri
 def _resumption(session: Session, request: PathRequest) -> tuple[float, bool]:
     """From when the filter must run again, and whether the answer forgets its state then."""
     setup, timeline = session.setup, session.setup.timeline
-    tells_unseen = setup.grid.periodic or setup.settings.filter.method == "adaptive"
-    if setup.method.resumes_hindsight and (tells_unseen or request.unseen_inflow):
+    needs_no_flush = setup.grid.periodic or setup.settings.filter.method == "adaptive"
+    if setup.method.resumes_hindsight and (needs_no_flush or request.unseen_inflow):
         return request.start, False
     # A stored Gaussian does not tell which inflow was seen, so that has to be flushed out first.
     since = min(request.start, session.now) - memory_span(setup.method.model)

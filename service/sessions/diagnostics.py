@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.filter import History, Parameter
-from engine.fit import fit_of, standing_out
+from engine.fit import Fit, fit_of, standing_out
 from service.schemas.answers import ValueQuantiles
 from service.schemas.diagnostics import Diagnostics, InnovationStatistics, SensorStatistics
 from service.sessions.consult import Question, consult
@@ -44,7 +44,7 @@ def diagnostics(resources: Resources, address: Address) -> Diagnostics:
         innovations=InnovationStatistics(**asdict(overall), outliers=outliers),
         sensors=sorted(sensors, key=lambda sensor: sensor.position),
         parameters={p.name: ValueQuantiles(p05=p.low, p50=p.median, p95=p.high) for p in learned},
-        verdict=_verdict(session, list(by_sensor.values()), sensors),
+        verdict=_verdict(session, list(by_sensor.values()), outliers, sensors),
     )
 
 
@@ -58,7 +58,10 @@ def _ask_for_parameters(session: Session) -> Question[list[Parameter]]:
 
 
 def _verdict(
-    session: Session, readings: Sequence[Sequence[Reading]], sensors: Sequence[SensorStatistics]
+    session: Session,
+    readings: Sequence[Sequence[Reading]],
+    outliers: int,
+    sensors: Sequence[SensorStatistics],
 ) -> str:
     """On the fit of each sensor's `readings`, less what even a right model would show."""
     model, learns = session.setup.method.model, session.setup.settings.filter.method == "adaptive"
@@ -67,12 +70,15 @@ def _verdict(
     series = [_normalised(own, largest) for own in readings]
     fit = fit_of(series)
     # A plume gives runs of like misses at the first sensor, and wherever `adaptive` routes it.
-    if series and not model.grid.periodic:
+    if model.grid.periodic or not series:
+        white = fit
+    elif learns:
+        white = Fit(0)
+    else:
         direction = np.sign(model.flow.velocity(model.grid.positions, model.start).mean())
-        del series[int(np.argmin([direction * own[-1].position for own in readings]))]
-        series = [] if learns else series
-    outliers = sum(map(len, readings)) - fit.count
-    return verdict(fit, fit_of(series), outliers, sensors, learns=learns)
+        first = int(np.argmin([direction * own[-1].position for own in readings]))
+        white = fit_of(series[:first] + series[first + 1 :])
+    return verdict(fit, white, outliers, sensors, learns=learns)
 
 
 def _normalised(readings: Sequence[Reading], largest: float = _LARGEST_MISS) -> Array:

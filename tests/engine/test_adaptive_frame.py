@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.evaluation.scores import rms
 from engine.adaptive import AdaptiveFilter
 from engine.expression import Expression
 from engine.fields import Constant
@@ -19,10 +20,6 @@ from engine.twin import Experiment, estimate, make_twin
 GRID = Grid(1.0, 64, periodic=True)
 TIMELINE = Timeline(0.0, 0.02)
 TIMES = 0.06 * np.arange(1, 13)
-
-
-def rms(errors):
-    return np.sqrt(np.mean(errors**2))
 
 
 def pulse(x, t, speed=1.0, diffusivity=0.0, decay=0.0):

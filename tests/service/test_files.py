@@ -7,9 +7,9 @@ import threading
 import numpy as np
 import pytest
 
+from benchmarks.server import free_port
 from service.cli import main
 from tests.support.api import REACH, Session, ok, refused
-from tests.support.server import free_port
 
 ROWS = [
     {"time": "2024-05-01T00:10:00Z", "sensor": "weir", "value": 1.5},

@@ -9,10 +9,11 @@ from unittest import mock
 
 import pytest
 
+from benchmarks.server import free_port
 from service.cli import server as launcher
 from tests.support.commands import dlf, failure
 from tests.support.databases import POSTGRES_URL
-from tests.support.server import Server, free_port
+from tests.support.server import Server
 
 
 @pytest.fixture
