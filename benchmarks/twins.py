@@ -2,6 +2,7 @@
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,14 +11,23 @@ from threadpoolctl import threadpool_limits
 from benchmarks.evaluation.scores import rms, share_within_two_sigma
 from engine.adaptive import AdaptiveFilter
 from engine.kalman import KalmanFilter
+from engine.model import Model, Spread
 from engine.twin import SCENARIOS, Experiment, estimate, make_twin
 
 
-def scores(scenario: str, seed: int) -> list[float]:
+def without(model: Model, withheld: list[str]) -> Model:
+    if "noise" in withheld:
+        model = replace(model, forcing_noise=Spread(), velocity_noise=Spread())
+    if "diffusivity" in withheld:
+        model = replace(model, flow=replace(model.flow, diffusivity=0.0))
+    return model
+
+
+def scores(scenario: str, withheld: list[str], seed: int) -> list[float]:
     """RMS errors of `adaptive` and of `kalman` in each scheme; and `adaptive`'s share within 2σ."""
     upwind = make_twin(Experiment(scenario, scheme="upwind"), seed)
     sharp = make_twin(Experiment(scenario, scheme="high-order"), seed)
-    ours = estimate(AdaptiveFilter(sharp.model), sharp)
+    ours = estimate(AdaptiveFilter(without(sharp.model, withheld)), sharp)
     misses = [ours.mean - sharp.truth]
     misses += [estimate(KalmanFilter(t.model), t).mean - t.truth for t in (upwind, sharp)]
     first = sharp.observed.argmax()
@@ -28,12 +38,15 @@ def scores(scenario: str, seed: int) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.twins")
     parser.add_argument("--runs", type=int, default=50)
-    runs = parser.parse_args().runs
+    parser.add_argument(
+        "--withhold", nargs="+", choices=["noise", "diffusivity"], default=[], help="from adaptive"
+    )
+    options = parser.parse_args()
     print("| Scenario | Over `kalman`, `upwind` | Over `kalman`, `high-order` | Share within 2σ |")
     print("|---|---|---|---|")
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         for scenario in SCENARIOS:
-            found = list(pool.map(partial(scores, scenario), range(runs)))
+            found = list(pool.map(partial(scores, scenario, options.withhold), range(options.runs)))
             ours, upwind, sharp, within = np.mean(found, axis=0)
             print(f"| `{scenario}` | {ours / upwind:.3f} | {ours / sharp:.3f} | {within:.3f} |")
 

@@ -19,6 +19,7 @@ MEASURES = {
     "sessions": scale.with_sessions,
     "csv": scale.with_rows,
     "variants": cycles.variants,
+    "adaptive": cycles.adaptive_at_every_step,
     "limit": cycles.distance_from_limit,
 }
 

@@ -21,6 +21,7 @@ from service.sessions.vetting import vetted_setup
 
 # So many cycles hold a whole number of checkpoints.
 _CYCLES = 16
+_STATIONS = Case(200, scheme="high-order", boundary="open", stations=13)
 
 
 class Engine:
@@ -92,10 +93,29 @@ def variants() -> Iterator[Figure]:
             ("ring of 100", Case(100)),
             ("ring of 400", Case(400)),
             ("open domain of 200", Case(200, scheme="high-order", boundary="open")),
-            ("13 stations on 200", Case(200, scheme="high-order", boundary="open", stations=13)),
+            ("13 stations on 200", _STATIONS),
         ):
             adaptive = replace(case, method="adaptive")
             yield compared(f"`adaptive` over `dlf`, {name} nodes", adaptive, case, at_most=20)
+
+
+def adaptive_at_every_step() -> Iterator[Figure]:
+    """Its worst case: no steps between batches to share the cost of weighing hypotheses."""
+    with running_server() as server, server.client() as client:
+
+        def posted(case: Case) -> float:
+            stream = Stream(client, case)
+            stream.batches = case.batches(steps=1)
+            return stream.mean_cycle(4 * _CYCLES)
+
+        def alone(case: Case) -> float:
+            return median(map(Engine(case).cycle, islice(case.batches(steps=1), 4 * _CYCLES)))
+
+        for place, case in (("ring of 100 nodes", Case(100)), ("13 stations", _STATIONS)):
+            for how, seconds in (("POST", posted), ("engine alone", alone)):
+                own, other = seconds(replace(case, method="adaptive")), seconds(case)
+                name = f"`adaptive` over `dlf`, a batch at every step, {place}, {how}"
+                yield Figure(name, f"{ms(own)}, {ms(other)}", own / other, at_most=20)
 
 
 def distance_from_limit() -> Iterator[Figure]:
